@@ -1,0 +1,15 @@
+//! YAML as Helm reads it: go-yaml's YAML 1.1 scalars, then JSON's data model.
+
+mod comment;
+mod read;
+mod scalar;
+mod warning;
+mod write;
+
+pub use comment::description;
+pub use read::{Key, Stream, read};
+pub use warning::Warning;
+pub use write::{needs_escape, write};
+
+#[cfg(test)]
+mod tests;

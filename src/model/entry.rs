@@ -1,0 +1,50 @@
+//! One `[config."path"]` table: what the path means, its rules, and its values.
+
+use indexmap::IndexMap;
+
+use super::{Layer, Path, Scope, Types, Value};
+
+/// Everything that a config says about one path.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Entry {
+    pub description: Option<String>,
+    pub types: Types,
+    pub required: bool,
+    pub sensitive: bool,
+    /// The owner has removed the path; it stays because it still holds values.
+    pub obsolete: bool,
+    /// Bounds on a number, and on the length of a string or a list.
+    pub min: Option<f64>,
+    pub max: Option<f64>,
+    /// The file's `enum`.
+    pub allowed: Option<Vec<Value>>,
+    pub pattern: Option<String>,
+    pub default: Option<Value>,
+    pub renamed_from: Vec<Path>,
+    pub values: IndexMap<Scope, Value>,
+}
+
+impl Entry {
+    /// The value written for exactly this layer.
+    pub fn at(&self, layer: &Layer) -> Option<&Value> {
+        match layer {
+            Layer::Default => self.default.as_ref(),
+            Layer::Values(scope) => self.values.get(scope),
+        }
+    }
+
+    /// Every value that the entry holds, the default first.
+    pub fn layers(&self) -> impl Iterator<Item = (Layer, &Value)> {
+        let values = self.values.iter().map(|(scope, value)| (Layer::Values(scope.clone()), value));
+        self.default.iter().map(|value| (Layer::Default, value)).chain(values)
+    }
+
+    /// Whether any value could break one of the entry's rules.
+    pub fn has_rules(&self) -> bool {
+        !self.types.is_any()
+            || self.min.is_some()
+            || self.max.is_some()
+            || self.allowed.is_some()
+            || self.pattern.is_some()
+    }
+}

@@ -1,0 +1,87 @@
+//! What a config is, and how its layers combine. No I/O, and no knowledge of any other module.
+
+mod config;
+mod deployment;
+mod entry;
+mod layer;
+pub mod limits;
+mod name;
+mod path;
+mod sensitive;
+mod suggest;
+mod types;
+pub mod value;
+
+pub use config::{ChartInfo, Config};
+pub use deployment::{Auth, AuthType, BackendKind, Deployment, StoreSettings};
+pub use entry::Entry;
+pub use layer::{Effective, Layer, Node, Origin};
+pub use name::{DeploymentName, ReleaseName, Scope};
+pub use path::Path;
+pub use sensitive::{SensitivePaths, looks_secret};
+pub use suggest::{did_you_mean, nearest};
+pub use types::{Type, Types};
+pub use value::{Map, Value};
+
+/// Why a piece of text is not a name, a path or a type, with the way to write it.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Invalid {
+    pub message: String,
+    pub help: String,
+}
+
+impl Invalid {
+    pub fn new(message: impl Into<String>, help: impl Into<String>) -> Self {
+        Self { message: message.into(), help: help.into() }
+    }
+
+    /// `given` is none of the `known` words for `what`.
+    pub fn unknown(what: &str, given: &str, known: &[&str]) -> Self {
+        let help =
+            did_you_mean(given, known.iter().copied()).unwrap_or_else(|| format!("use one of: {}", known.join(", ")));
+        Self::new(format!("unknown {what} `{given}`"), help)
+    }
+}
+
+impl std::fmt::Display for Invalid {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{}; {}", self.message, self.help)
+    }
+}
+
+impl std::error::Error for Invalid {}
+
+/// Defines an enum whose variants are spelt as fixed words in files and on the command line.
+macro_rules! keywords {
+    ($(#[$meta:meta])* $name:ident, $what:literal { $($variant:ident = $word:literal $(| $alias:literal)*,)+ }) => {
+        $(#[$meta])*
+        #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+        pub enum $name { $($variant,)+ }
+
+        impl $name {
+            pub const WORDS: &[&str] = &[$($word,)+];
+
+            pub fn as_str(self) -> &'static str {
+                match self { $(Self::$variant => $word,)+ }
+            }
+        }
+
+        impl std::str::FromStr for $name {
+            type Err = $crate::model::Invalid;
+
+            fn from_str(text: &str) -> std::result::Result<Self, Self::Err> {
+                match text {
+                    $($word $(| $alias)* => Ok(Self::$variant),)+
+                    _ => Err($crate::model::Invalid::unknown($what, text, Self::WORDS)),
+                }
+            }
+        }
+
+        impl std::fmt::Display for $name {
+            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                f.write_str(self.as_str())
+            }
+        }
+    };
+}
+pub(crate) use keywords;
