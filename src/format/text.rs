@@ -131,17 +131,23 @@ impl Text {
         }
     }
 
-    /// `edited`, a changed copy of this text, as bytes with this file's encoding and line ends.
-    pub fn encode(&self, edited: &str) -> Vec<u8> {
+    /// `edited`, a changed copy of this text, as bytes with this file's encoding and line ends. It is refused
+    /// if it could not be read again.
+    pub fn encode(&self, edited: &str) -> Result<Vec<u8>> {
         let mut text = String::from(if self.bom { "\u{feff}" } else { "" });
         match &self.with_returns {
             None => text.push_str(edited),
             Some(original) => self.restore_line_ends(original, edited, &mut text),
         }
-        match self.encoding {
+        let bytes = match self.encoding {
             Encoding::Utf8 => text.into_bytes(),
             Encoding::Utf16Le => text.encode_utf16().flat_map(u16::to_le_bytes).collect(),
             Encoding::Utf16Be => text.encode_utf16().flat_map(u16::to_be_bytes).collect(),
+        };
+        if bytes.len() > limits::FILE_BYTES {
+            Err(Self::too_large(&self.name).about("with this change"))
+        } else {
+            Ok(bytes)
         }
     }
 
@@ -189,14 +195,14 @@ mod tests {
         ] {
             let text = Text::decode("f", bytes.clone()).unwrap();
             assert_eq!(text.as_str(), "a: é\nb: 1\n");
-            assert_eq!(text.encode(text.as_str()), bytes);
+            assert_eq!(text.encode(text.as_str()).unwrap(), bytes);
         }
     }
 
     #[test]
     fn mixed_line_ends_stay_as_they_were() {
         let text = Text::new("f", "a\r\nb\nc\r\n");
-        assert_eq!(text.encode("a\nb\nx\nc\n"), b"a\r\nb\nx\r\nc\r\n");
+        assert_eq!(text.encode("a\nb\nx\nc\n").unwrap(), b"a\r\nb\nx\r\nc\r\n");
     }
 
     #[test]

@@ -33,18 +33,14 @@ impl Entry {
         }
     }
 
-    /// Every value that the entry holds, the default first.
-    pub fn layers(&self) -> impl Iterator<Item = (Layer, &Value)> {
-        let values = self.values.iter().map(|(scope, value)| (Layer::Values(scope.clone()), value));
-        self.default.iter().map(|value| (Layer::Default, value)).chain(values)
+    /// Every value that the entry holds with its scope, after the default, which has none.
+    pub fn written(&self) -> impl Iterator<Item = (Option<&Scope>, &Value)> {
+        let values = self.values.iter().map(|(scope, value)| (Some(scope), value));
+        self.default.iter().map(|value| (None, value)).chain(values)
     }
 
-    /// Whether any value could break one of the entry's rules.
-    pub fn has_rules(&self) -> bool {
-        !self.types.is_any()
-            || self.min.is_some()
-            || self.max.is_some()
-            || self.allowed.is_some()
-            || self.pattern.is_some()
+    /// Every value that the entry holds, the default first.
+    pub fn layers(&self) -> impl Iterator<Item = (Layer, &Value)> {
+        self.written().map(|(scope, value)| (scope.into(), value))
     }
 }

@@ -28,6 +28,12 @@ impl Layer {
     }
 }
 
+impl From<Option<&Scope>> for Layer {
+    fn from(scope: Option<&Scope>) -> Self {
+        scope.cloned().map_or(Self::Default, Self::Values)
+    }
+}
+
 /// The key as it is written in the file: `default` or `values.prod`.
 impl fmt::Display for Layer {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -48,7 +54,7 @@ pub struct Origin<'a> {
 
 impl Origin<'_> {
     pub fn layer(&self) -> Layer {
-        self.scope.cloned().map_or(Layer::Default, Layer::Values)
+        self.scope.into()
     }
 }
 
@@ -77,6 +83,12 @@ impl<'a> Node<'a> {
         match self {
             Self::Map(_, origin) | Self::Leaf(_, origin) => *origin,
         }
+    }
+
+    /// Whether the node, or any part of it, was written at `origin`.
+    pub fn comes_from(&self, origin: &Origin) -> bool {
+        self.origin() == *origin
+            || matches!(self, Self::Map(children, _) if children.values().any(|child| child.comes_from(origin)))
     }
 
     pub fn to_value(&self) -> Value {
@@ -134,8 +146,7 @@ impl<'a> Effective<'a> {
     pub fn from_entries(entries: impl Iterator<Item = (&'a Path, &'a Entry)>, layers: &[Layer]) -> Self {
         let mut written: Vec<Vec<(Origin<'a>, &'a Value)>> = vec![Vec::new(); layers.len()];
         for (path, entry) in entries {
-            let values = entry.values.iter().map(|(scope, value)| (Some(scope), value));
-            for (scope, value) in entry.default.iter().map(|value| (None, value)).chain(values) {
+            for (scope, value) in entry.written() {
                 if let Some(position) = layers.iter().position(|layer| layer.scope() == scope) {
                     written[position].push((Origin { path, scope }, value));
                 }

@@ -1,1 +1,29 @@
-//! x
+//! `helm-values.toml`: read with spans, and edited so that only the lines that must change do.
+
+mod document;
+mod edit;
+mod encode;
+mod inline;
+mod read;
+mod render;
+mod span;
+mod splice;
+
+pub use document::{Document, Place};
+pub use edit::Move;
+pub use encode::{deployment_table, entry_table};
+pub use render::value as render;
+
+/// The format that this hvm writes, and the newest that it reads.
+pub const VERSION: &str = "1.0";
+
+/// The key of the table that stands for null, which TOML lacks.
+const NULL_KEY: &str = "$null";
+
+/// `$null`, `$$null` and so on: as real keys, these are written with one more `$`.
+fn is_null_like(key: &str) -> bool {
+    key.strip_suffix("null").is_some_and(|dollars| !dollars.is_empty() && dollars.bytes().all(|byte| byte == b'$'))
+}
+
+#[cfg(test)]
+mod tests;

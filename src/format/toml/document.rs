@@ -1,0 +1,123 @@
+//! A parsed TOML file: where things are in it, and errors that point there without showing a value.
+
+use std::ops::Range;
+
+use toml_edit::{Item, Table};
+
+use super::read::{DEPLOYMENT_KEYS, ENTRY_KEYS, ROOT_KEYS};
+use crate::{
+    error::{Error, Result},
+    format::Text,
+    model::{DeploymentName, Invalid, Layer, Path},
+};
+
+/// A place in a config, as the keys that lead to it.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct Place(Vec<String>);
+
+impl Place {
+    pub fn entry(path: &Path) -> Self {
+        Self(vec!["config".to_owned(), path.to_string()])
+    }
+
+    pub fn value(path: &Path, layer: &Layer) -> Self {
+        match layer {
+            Layer::Default => Self::entry(path).key("default"),
+            Layer::Values(scope) => Self::entry(path).key("values").key(scope.as_str()),
+        }
+    }
+
+    pub fn deployment(name: &DeploymentName) -> Self {
+        Self(vec!["deployments".to_owned(), name.to_string()])
+    }
+
+    pub fn key(mut self, key: &str) -> Self {
+        self.0.push(key.to_owned());
+        self
+    }
+}
+
+/// A TOML file with its text. It has no `Debug`, as it may hold a secret.
+pub struct Document {
+    text: Text,
+    tree: toml_edit::Document<String>,
+}
+
+impl Document {
+    pub fn parse(text: Text) -> Result<Self> {
+        match toml_edit::Document::parse(text.as_str().to_owned()) {
+            Ok(tree) => Ok(Self { text, tree }),
+            Err(cause) => {
+                let span = cause.span().unwrap_or_default();
+                let invalid = Invalid::new(
+                    format!("not valid TOML: {}", cause.message().trim_end()),
+                    "write `key = \"text\"` with the text in quotes, and each key and [table] once",
+                );
+                Err(text.known_slip(text.line_at(span.start)).unwrap_or_else(|| error(&text, span, false, invalid)))
+            }
+        }
+    }
+
+    pub fn text(&self) -> &Text {
+        &self.text
+    }
+
+    pub(super) fn root(&self) -> &Table {
+        self.tree.as_table()
+    }
+
+    /// The line of `place`, or else of the nearest table that it would be in.
+    pub fn line(&self, place: &Place) -> Option<usize> {
+        let mut item = self.tree.as_item();
+        let mut start = None;
+        for (depth, key) in place.0.iter().enumerate() {
+            let Some(table) = item.as_table_like() else { break };
+            let key = if depth == 1 && place.0[0] == "config" { path_spelling(item, key) } else { key };
+            let Some((found, inner)) = table.get_key_value(key) else { break };
+            (item, start) = (inner, found.span().map(|span| span.start).or(start));
+        }
+        start.map(|offset| self.text.line_at(offset))
+    }
+
+    /// An error about the value at `span`.
+    pub(super) fn value_error(&self, span: Option<Range<usize>>, invalid: Invalid) -> Error {
+        error(&self.text, span.unwrap_or_default(), false, invalid)
+    }
+
+    /// An error about a key of `table`.
+    pub(super) fn key_error(&self, table: &dyn toml_edit::TableLike, key: &str, invalid: Invalid) -> Error {
+        error(&self.text, table.key(key).and_then(toml_edit::Key::span).unwrap_or_default(), true, invalid)
+    }
+}
+
+/// The key that `config` has for a path, which may have escapes that are not needed, as in `a\,b`.
+pub(super) fn path_spelling<'a>(config: &'a Item, path: &'a str) -> &'a str {
+    let respelt = config.as_table_like().filter(|table| !table.contains_key(path)).and_then(|table| {
+        let mut escaped = table.iter().map(|(key, _)| key).filter(|key| key.contains('\\'));
+        escaped.find(|key| key.parse::<Path>().is_ok_and(|parsed| parsed.to_string() == path))
+    });
+    respelt.unwrap_or(path)
+}
+
+/// Shows the line only as far as its first `=`, and only when that much is surely a key or a header: a line inside a
+/// multi-line string can look like one.
+fn error(text: &Text, span: Range<usize>, is_key: bool, invalid: Invalid) -> Error {
+    let number = text.line_at(span.start);
+    let error = Error::from(invalid).at(text.name(), Some(number));
+    let line = text.line(number);
+    let column = span.start.saturating_sub(super::span::line_start(text.as_str(), span.start));
+    let first_word = line.trim_start_matches([' ', '\t', '[']).split(['.', ' ', '=', ']']).next().unwrap_or_default();
+    let starts_with_key = [ROOT_KEYS, DEPLOYMENT_KEYS, ENTRY_KEYS].iter().any(|keys| keys.contains(&first_word))
+        || (is_key && line.len() - line.trim_start().len() == column);
+    let shown = match line.split_once('=') {
+        Some((keys, _)) => format!("{keys}= …"),
+        None if line.trim_start().starts_with('[') => line.split('#').next().unwrap_or_default().to_owned(),
+        None => return error,
+    };
+    if !starts_with_key || shown.len() > 200 {
+        return error;
+    }
+    let hidden = shown.strip_suffix('…').unwrap_or(&shown).len();
+    let underlined = if column + span.len() <= hidden { column..column + span.len() } else { hidden..shown.len() };
+    if shown.get(underlined.clone()).is_some() { error.with_excerpt(shown, underlined) } else { error }
+}

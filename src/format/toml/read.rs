@@ -1,0 +1,284 @@
+//! From the TOML tree to a [`Config`], refusing whatever it does not know.
+
+use indexmap::IndexMap;
+use toml_edit::{Item, TableLike, Value as Toml};
+
+use super::{Document, NULL_KEY, VERSION, is_null_like};
+use crate::{
+    error::{Error, Result},
+    model::{Auth, ChartInfo, Config, Deployment, Entry, Invalid, Map, Path, Type, Value, limits, value},
+};
+
+pub const ROOT_KEYS: &[&str] = &["version", "release", "chart", "deployments", "config"];
+pub const CHART_KEYS: &[&str] = &["name", "version", "source"];
+pub const DEPLOYMENT_KEYS: &[&str] = &["extends", "backend", "auth", "backend_config"];
+pub const ENTRY_KEYS: &[&str] = &[
+    "description",
+    "type",
+    "required",
+    "sensitive",
+    "obsolete",
+    "min",
+    "max",
+    "enum",
+    "pattern",
+    "default",
+    "renamed_from",
+    "values",
+];
+
+/// A key with its item.
+#[derive(Clone, Copy)]
+pub(super) struct Field<'a> {
+    document: &'a Document,
+    table: &'a dyn TableLike,
+    pub key: &'a str,
+    item: &'a Item,
+}
+
+impl Document {
+    pub fn config(&self) -> Result<Config> {
+        self.check_version()?;
+        let release = self.field("release").ok_or_else(|| self.lacks("release", "release = \"my-release\""))?;
+        let mut config = Config::new(release.parsed()?);
+        for field in Field::all(self, self.root()) {
+            match field.key {
+                "version" | "release" => {}
+                "chart" => config.chart = field.chart()?,
+                "deployments" => {
+                    for member in field.members()? {
+                        config.deployments.insert(member.parsed_key()?, member.deployment()?);
+                    }
+                    for (member, name) in field.members()?.zip(config.deployments.keys()) {
+                        let extends = member.members()?.find(|field| field.key == "extends").unwrap_or(member);
+                        config.check_extends(name).map_err(|invalid| extends.wrong(invalid))?;
+                    }
+                }
+                "config" => config.entries = field.entries()?,
+                _ => return Err(field.unknown(ROOT_KEYS)),
+            }
+        }
+        Ok(config)
+    }
+
+    /// Comes before all else, since a newer format may have keys that this reader would call mistakes.
+    pub(super) fn check_version(&self) -> Result<()> {
+        let line = format!("version = \"{VERSION}\"");
+        let field = self.field("version").ok_or_else(|| self.lacks("version", &line))?;
+        let numbers = |text: &str| text.split('.').map(|part| part.parse::<u32>().ok()).collect::<Option<Vec<_>>>();
+        match field.item.as_str() {
+            Some(VERSION) => Ok(()),
+            Some(newer) if numbers(newer) > numbers(VERSION) => Err(field.wrong(Invalid::new(
+                format!("the file is in format {newer}, and this hvm reads up to {VERSION}"),
+                "upgrade hvm; `version` is the format of the file, not the version of your chart",
+            ))),
+            _ => Err(field.wrong(Invalid::new("unknown format version", format!("write `{line}`")))),
+        }
+    }
+
+    pub(super) fn field(&self, key: &str) -> Option<Field<'_>> {
+        Field::all(self, self.root()).find(|field| field.key == key)
+    }
+
+    fn lacks(&self, key: &str, line: &str) -> Error {
+        self.text()
+            .error(1, format!("the file has no `{key}`"))
+            .with_help(format!("add `{line}` above the first [table]"))
+    }
+}
+
+impl<'a> Field<'a> {
+    pub fn all(document: &'a Document, table: &'a dyn TableLike) -> impl Iterator<Item = Self> + 'a {
+        table.iter().map(move |(key, item)| Self { document, table, key, item })
+    }
+
+    pub fn wrong(self, invalid: Invalid) -> Error {
+        match self.item.as_value() {
+            Some(value) => self.document.value_error(value.span(), invalid),
+            None => self.wrong_key(invalid),
+        }
+    }
+
+    fn wrong_key(self, invalid: Invalid) -> Error {
+        self.document.key_error(self.table, self.key, invalid)
+    }
+
+    pub fn unknown(self, known: &[&str]) -> Error {
+        self.wrong_key(Invalid::unknown("key", self.key, known))
+    }
+
+    fn expected(self, what: &str, example: &str) -> Error {
+        let key = self.key;
+        self.wrong(Invalid::new(format!("`{key}` must be {what}"), format!("for example: `{key}{example}`")))
+    }
+
+    pub fn members(self) -> Result<impl Iterator<Item = Self> + 'a> {
+        let example = if self.key == "values" { ".all = 1" } else { ".KEY = \"value\"" };
+        let table = self.item.as_table_like().ok_or_else(|| self.expected("a table", example))?;
+        Ok(Self::all(self.document, table))
+    }
+
+    pub fn text(self) -> Result<&'a str> {
+        self.item.as_str().ok_or_else(|| self.expected("a string", " = \"text\""))
+    }
+
+    pub fn flag(self) -> Result<bool> {
+        self.item.as_bool().ok_or_else(|| self.expected("true or false, without quotes", " = true"))
+    }
+
+    fn number(self) -> Result<f64> {
+        self.value()?.as_f64().ok_or_else(|| self.expected("a number", " = 1"))
+    }
+
+    fn parsed<T: std::str::FromStr<Err = Invalid>>(self) -> Result<T> {
+        self.text()?.parse().map_err(|invalid| self.wrong(invalid))
+    }
+
+    fn parsed_key<T: std::str::FromStr<Err = Invalid>>(self) -> Result<T> {
+        self.key.parse().map_err(|invalid| self.wrong_key(invalid))
+    }
+
+    /// A word, or a list of them.
+    pub fn words<T: std::str::FromStr<Err = Invalid>, C: FromIterator<T>>(self) -> Result<C> {
+        let Some(list) = self.item.as_array() else { return std::iter::once(self.parsed()).collect() };
+        let word = |item: &Toml| {
+            let text =
+                item.as_str().ok_or_else(|| self.expected("a string or a list of strings", " = [\"a\", \"b\"]"))?;
+            text.parse().map_err(|invalid| self.document.value_error(item.span(), invalid))
+        };
+        list.iter().map(word).collect()
+    }
+
+    pub fn value(self) -> Result<Value> {
+        item_value(self.item, 0).map_err(|invalid| self.wrong(invalid))
+    }
+
+    fn map(self) -> Result<Map> {
+        self.members()?.map(|member| Ok((real_key(member.key).to_owned(), member.value()?))).collect()
+    }
+
+    pub fn chart(self) -> Result<ChartInfo> {
+        let mut chart = ChartInfo::default();
+        for field in self.members()? {
+            let slot = match field.key {
+                "name" => &mut chart.name,
+                "version" => &mut chart.version,
+                "source" => &mut chart.source,
+                _ => return Err(field.unknown(CHART_KEYS)),
+            };
+            *slot = Some(field.text()?.to_owned());
+        }
+        Ok(chart)
+    }
+
+    fn deployment(self) -> Result<Deployment> {
+        let mut deployment = Deployment::default();
+        for field in self.members()? {
+            match field.key {
+                "extends" => deployment.extends = Some(field.parsed()?),
+                "backend" => deployment.backend = Some(field.parsed()?),
+                "backend_config" => deployment.backend_config = field.map()?,
+                "auth" => {
+                    let kind = field.members()?.find(|member| member.key == "type");
+                    let kind =
+                        kind.ok_or_else(|| field.expected("a table with a `type`", ".type = \"env\""))?.parsed()?;
+                    let mut settings = field.map()?;
+                    settings.shift_remove("type");
+                    deployment.auth = Some(Auth { kind, settings });
+                }
+                _ => return Err(field.unknown(DEPLOYMENT_KEYS)),
+            }
+        }
+        Ok(deployment)
+    }
+
+    pub fn entries(self) -> Result<IndexMap<Path, Entry>> {
+        let mut entries = IndexMap::with_capacity(self.item.as_table().map_or(0, toml_edit::Table::len));
+        for member in self.members()? {
+            if entries.insert(member.parsed_key::<Path>()?, member.entry()?).is_some() {
+                let message = format!("`{}` is another spelling of a path above", member.key);
+                return Err(member.wrong_key(Invalid::new(message, "join the two tables into one")));
+            }
+        }
+        Ok(entries)
+    }
+
+    fn entry(self) -> Result<Entry> {
+        let mut entry = Entry::default();
+        for field in self.members()? {
+            match field.key {
+                "description" => entry.description = Some(field.text()?.to_owned()),
+                "type" => entry.types = field.words::<Type, _>()?,
+                "required" => entry.required = field.flag()?,
+                "sensitive" => entry.sensitive = field.flag()?,
+                "obsolete" => entry.obsolete = field.flag()?,
+                "min" => entry.min = Some(field.number()?),
+                "max" => entry.max = Some(field.number()?),
+                "enum" => match field.value()? {
+                    Value::Array(allowed) => entry.allowed = Some(allowed),
+                    _ => return Err(field.expected("a list", " = [\"a\", \"b\"]")),
+                },
+                "pattern" => entry.pattern = Some(field.text()?.to_owned()),
+                "default" => entry.default = Some(field.value()?),
+                "renamed_from" => entry.renamed_from = field.words()?,
+                "values" => {
+                    for member in field.members()? {
+                        entry.values.insert(member.parsed_key()?, member.value()?);
+                    }
+                }
+                _ if field.item.as_table().is_some_and(|table| !table.is_dotted())
+                    && crate::model::nearest(field.key, ENTRY_KEYS).is_none() =>
+                {
+                    let help = format!("a path with dots needs quotes: `[config.\"{}.{}\"]`", self.key, field.key);
+                    return Err(field.wrong_key(Invalid::new(format!("unknown key `{}`", field.key), help)));
+                }
+                _ => return Err(field.unknown(ENTRY_KEYS)),
+            }
+        }
+        Ok(entry)
+    }
+}
+
+fn real_key(key: &str) -> &str {
+    key.strip_prefix('$').filter(|rest| is_null_like(rest)).unwrap_or(key)
+}
+
+fn item_value(item: &Item, depth: usize) -> Result<Value, Invalid> {
+    match item {
+        Item::None => Ok(Value::Null),
+        Item::Value(value) => plain_value(value, depth),
+        Item::Table(table) => table_value(table, depth),
+        Item::ArrayOfTables(tables) => tables.iter().map(|table| table_value(table, deeper(depth)?)).collect(),
+    }
+}
+
+pub(super) fn plain_value(toml: &Toml, depth: usize) -> Result<Value, Invalid> {
+    match toml {
+        Toml::String(text) => Ok(text.value().as_str().into()),
+        Toml::Integer(integer) => Ok((*integer.value()).into()),
+        Toml::Boolean(flag) => Ok((*flag.value()).into()),
+        Toml::Float(float) => value::number(*float.value())
+            .ok_or_else(|| Invalid::new("Helm refuses infinity and NaN", "put the value in quotes to make it text")),
+        Toml::Datetime(date) => Ok(date.value().to_string().into()),
+        Toml::Array(items) => items.iter().map(|item| plain_value(item, deeper(depth)?)).collect(),
+        Toml::InlineTable(table) => table_value(table, depth),
+    }
+}
+
+fn table_value(table: &dyn TableLike, depth: usize) -> Result<Value, Invalid> {
+    match table.get(NULL_KEY) {
+        None => table.iter().map(|(key, item)| Ok((real_key(key), item_value(item, deeper(depth)?)?))).collect(),
+        Some(marker) if marker.as_bool() == Some(true) && table.len() == 1 => Ok(Value::Null),
+        Some(_) => Err(Invalid::new(
+            "`$null` must be the only key of its table, and be true",
+            "null is `{ \"$null\" = true }`; a real key named $null is written \"$$null\"",
+        )),
+    }
+}
+
+fn deeper(depth: usize) -> Result<usize, Invalid> {
+    if depth < limits::DEPTH {
+        return Ok(depth + 1);
+    }
+    Err(Invalid::new(format!("the value nests deeper than {} levels", limits::DEPTH), "use less nesting"))
+}

@@ -1,0 +1,192 @@
+use serde_json::json;
+
+use super::{read, *};
+use crate::{
+    arbitrary,
+    error::Result,
+    format::Text,
+    model::{AuthType, BackendKind, Config, Entry, Type, Value},
+};
+
+/// Every way that TOML has of writing the same thing.
+const BY_HAND: &str = r#"# Shop
+version = "1.0"
+release = 'shop'   # the release
+deployments.dev = {}
+deployments.prod.backend = "env"
+
+[config]
+inline = { required = false, values = { dev = 1, prod.a = 2, prod.b = [1,2] } }
+dotted.values.dev = 1
+dotted.description = "x"
+
+# Pods
+[config."app.replicas"]
+  values.dev   = 1   # enough
+  type = ["string", "integer"]
+  values.prod = 0x10
+
+[config."app.hosts"]
+values.all = [ # all of them
+  # first
+  'a',  # why
+  { name = "b", port = 1 }
+]
+values.dev."$null" = true
+values.prod = """
+text
+# not a comment"""
+[config.'only\,sub'.values]
+dev = {
+  a = 1, # TOML 1.1
+}
+
+[config.tables]
+[[config.tables.values.dev]]
+name = "a"
+[[config.tables.values.dev]]
+name = "b"
+[config.tables.values.prod]
+a.b = 1"#;
+
+fn parse(text: &str) -> Result<(Document, Config)> {
+    let document = Document::parse(Text::new("helm-values.toml", text))?;
+    let config = document.config()?;
+    Ok((document, config))
+}
+
+fn edited(text: &str, moves: &[Move], change: impl FnOnce(&mut Config)) -> String {
+    let (document, old) = parse(text).unwrap();
+    let mut new = old.clone();
+    change(&mut new);
+    let result = document.edit(&old, &new, moves);
+    let read = parse(&result).unwrap_or_else(|error| panic!("{error}\n{result}")).1;
+    assert!(read == new, "{text}\n=== became\n{result}\n=== and not\n{new:#?}");
+    result
+}
+
+fn set(config: &mut Config, path: &str, scope: &str, value: Value) {
+    config.entries.entry(path.parse().unwrap()).or_default().values.insert(scope.parse().unwrap(), value);
+}
+
+#[test]
+fn one_changed_value_changes_only_its_own_text() {
+    for (path, scope, value, before, after) in [
+        ("app.replicas", "dev", json!(2), "values.dev   = 1   #", "values.dev   = 2   #"),
+        ("app.replicas", "all", json!(2), "0x10\n", "0x10\n  values.all = 2\n"),
+        ("app.replicas", "prod", json!(16), "", ""),
+        ("app.hosts", "all", json!(["c", {"name": "b", "port": 1}]), "'a',", "'c',"),
+        ("app.hosts", "all", json!(["a", {"name": "b", "port": 2}]), "port = 1", "port = 2"),
+        ("app.hosts", "all", json!(["a", "z", {"name": "b", "port": 1}]), "# why\n", "# why\n  \"z\",\n"),
+        ("inline", "all", json!(true), "[1,2] }", "[1,2], all = true }"),
+        ("only,sub", "dev", json!({"a": 3}), "a = 1, #", "a = 3, #"),
+        ("tables", "dev", json!([{"name": "a"}, {"name": "c"}]), "name = \"b\"\n", "name = \"c\"\n"),
+    ] {
+        assert_eq!(edited(BY_HAND, &[], |config| set(config, path, scope, value)), BY_HAND.replacen(before, after, 1));
+    }
+}
+
+#[test]
+fn a_new_path_goes_beside_its_siblings() {
+    let file = |paths: &[&str]| {
+        let tables = paths.iter().map(|path| format!("\n[config.\"{path}\"]\n"));
+        Document::blank(&"shop".parse().unwrap()) + &tables.collect::<String>()
+    };
+    for (path, position) in [("image.digest", 1), ("image.url", 1), ("ingress.host", 2), ("db.user", 3), ("db.a", 2)] {
+        let mut paths = vec!["image.tag", "image.pullPolicy", "db.host"];
+        let result =
+            edited(&file(&paths), &[], |config| drop(config.entries.insert(path.parse().unwrap(), Entry::default())));
+        paths.insert(position, path);
+        assert_eq!(result, file(&paths));
+    }
+}
+
+#[test]
+fn a_moved_entry_keeps_its_comments() {
+    let step = Move { from: "app.replicas".parse().unwrap(), to: "replicaCount".parse().unwrap() };
+    let result = edited(BY_HAND, std::slice::from_ref(&step), |config| {
+        let entry = config.entries.shift_remove(&step.from).unwrap();
+        config.entries.insert(step.to.clone(), entry);
+    });
+    assert_eq!(result, BY_HAND.replace("app.replicas", "replicaCount"));
+}
+
+fn change_at_random(rng: &mut fastrand::Rng, config: &mut Config, moves: &mut Vec<Move>) {
+    let scope = ["all", "dev", "prod"][rng.usize(..3)].parse().unwrap();
+    let new_path = crate::model::Path::from_keys([["app", "db"][rng.usize(..2)], &arbitrary::text(rng)]).unwrap();
+    let path = config.entries.get_index(rng.usize(..=config.entries.len())).map_or(&new_path, |(path, _)| path).clone();
+    let value = if rng.bool() { arbitrary::value(rng, 3) } else { arbitrary::overlapping(rng, 2).into() };
+    let entry = config.entries.entry(path.clone()).or_default();
+    match rng.usize(..12) {
+        0 => drop(entry.values.shift_remove(&scope)),
+        1 => entry.description = rng.bool().then(|| arbitrary::text(rng)),
+        2 => (entry.required, entry.default) = (rng.bool(), rng.bool().then_some(value)),
+        3 => drop(config.entries.shift_remove(&path)),
+        4 => {
+            let entry = config.entries.shift_remove(&path).unwrap();
+            config.entries.insert(new_path.clone(), entry);
+            moves.push(Move { from: path, to: new_path });
+        }
+        5 => {
+            let name = ["dev", "prod", "qa"][rng.usize(..3)].parse().unwrap();
+            config.deployments.entry(name).or_default().backend_config = arbitrary::overlapping(rng, 1);
+        }
+        6 => drop(config.deployments.pop()),
+        7 => config.chart.version = rng.bool().then(|| arbitrary::text(rng)),
+        8 | 9 => match entry.values.values_mut().find_map(Value::as_array_mut) {
+            Some(items) if rng.bool() && !items.is_empty() => drop(items.remove(rng.usize(..items.len()))),
+            Some(items) => items.insert(rng.usize(..=items.len()), value),
+            None => {}
+        },
+        _ => drop(entry.values.insert(scope, value)),
+    }
+}
+
+#[test]
+fn any_edit_reads_back_as_the_config_that_was_asked_for() {
+    arbitrary::cases(500, |rng| {
+        let mut text = BY_HAND.to_owned();
+        for _ in 0..4 {
+            let (mut config, mut moves) = (parse(&text).unwrap().1, Vec::new());
+            (0..rng.usize(1..5)).for_each(|_| change_at_random(rng, &mut config, &mut moves));
+            text = edited(&text, &moves, |old| *old = config);
+        }
+    });
+}
+
+#[test]
+fn a_damaged_file_is_an_error_with_a_line_or_can_be_edited() {
+    arbitrary::cases(2000, |rng| {
+        let text = arbitrary::mutated(rng, BY_HAND);
+        match parse(&text) {
+            Ok(_) => drop(edited(&text, &[], |config| change_at_random(rng, config, &mut Vec::new()))),
+            Err(error) => {
+                assert!(error.line().is_some(), "{error}");
+                miette::GraphicalReportHandler::new().render_report(&mut String::new(), &error).unwrap();
+            }
+        }
+    });
+}
+
+#[test]
+fn the_editor_schema_has_the_readers_keys_and_describes_each() {
+    let schema: Value = serde_json::from_str(include_str!("../../../schemas/v1.json")).unwrap();
+    for (pointer, keys) in [
+        ("", read::ROOT_KEYS),
+        ("/properties/chart", read::CHART_KEYS),
+        ("/definitions/deployment", read::DEPLOYMENT_KEYS),
+        ("/definitions/entry", read::ENTRY_KEYS),
+    ] {
+        let table = schema.pointer(pointer).unwrap();
+        let properties = table["properties"].as_object().unwrap();
+        assert_eq!(properties.keys().collect::<Vec<_>>(), keys, "{pointer}");
+        assert_eq!(table["additionalProperties"], false, "{pointer}");
+        assert!(properties.values().all(|property| property["description"].is_string()), "{pointer}");
+    }
+    let words = |pointer: &str| schema.pointer(pointer).unwrap().as_array().unwrap().clone();
+    assert_eq!(words("/definitions/type/enum"), Type::WORDS);
+    assert_eq!(words("/definitions/deployment/properties/auth/properties/type/enum"), AuthType::WORDS);
+    let backends = words("/definitions/deployment/properties/backend/enum");
+    assert!(BackendKind::WORDS.iter().all(|word| backends.contains(&json!(word))));
+    assert!(backends.iter().all(|word| word.as_str().unwrap().parse::<BackendKind>().is_ok()));
+}
