@@ -1,0 +1,105 @@
+//! Finds the config, and names the files that belong to it.
+
+use std::path::{Path, PathBuf};
+
+use super::repository;
+use crate::error::{Error, Result, shown};
+
+/// The place of one config. Every other name follows its stem.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Layout {
+    config: PathBuf,
+}
+
+/// Expands a leading `~`, which a shell leaves alone in `--flag=~/x` and which no one expands in a file.
+pub fn expand_home(path: &Path) -> PathBuf {
+    let under_home = path.strip_prefix("~").ok().and_then(|rest| Some(std::env::home_dir()?.join(rest)));
+    under_home.unwrap_or_else(|| path.to_owned())
+}
+
+/// The absolute path with links followed, as far as it exists.
+pub fn real_path(path: &Path) -> PathBuf {
+    let absolute = std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
+    dunce::canonicalize(&absolute).unwrap_or_else(|_| match (absolute.parent(), absolute.file_name()) {
+        (Some(parent), Some(name)) => real_path(parent).join(name),
+        _ => absolute,
+    })
+}
+
+impl Layout {
+    pub const FILE_NAME: &str = "helm-values.toml";
+
+    /// The config at `path`, a file or a directory, whether or not it exists. A link is followed, so that every name
+    /// for a config shares its lock and its secrets.
+    pub fn at(path: &Path) -> Self {
+        let path = expand_home(path);
+        let is_directory = path.is_dir() || (!path.exists() && path.extension().is_none());
+        Self { config: real_path(&if is_directory { path.join(Self::FILE_NAME) } else { path }) }
+    }
+
+    /// The config that was named, or else the nearest one from the working directory up to the repository's root.
+    pub fn find(named: Option<&Path>) -> Result<Self> {
+        if let Some(path) = named {
+            return Some(Self::at(path))
+                .filter(|layout| layout.config.exists())
+                .ok_or_else(|| Self::at(path).missing());
+        }
+        let here = real_path(Path::new("."));
+        let top = repository::root(&here).unwrap_or(&here);
+        let mut directories = here.ancestors().take_while(|directory| directory.starts_with(top));
+        directories.find(|directory| directory.join(Self::FILE_NAME).exists()).map(Self::at).ok_or_else(|| {
+            Error::new(format!("no {} here, or above here in this repository", Self::FILE_NAME))
+                .with_help("start one with `hvm init --release NAME`, or name one with `--config-file`")
+        })
+    }
+
+    pub fn missing(&self) -> Error {
+        let config = shown(&self.config);
+        Error::new(format!("there is no config at {config}")).with_help(format!(
+            "check the path, or start one there with `hvm init --release NAME --config-file {config}`"
+        ))
+    }
+
+    pub fn config(&self) -> &Path {
+        &self.config
+    }
+
+    pub fn directory(&self) -> &Path {
+        self.config.parent().unwrap_or(&self.config)
+    }
+
+    fn beside(&self, prefix: &str, suffix: &str) -> PathBuf {
+        let mut name = std::ffi::OsString::from(prefix);
+        name.extend([self.config.file_stem().unwrap_or_default(), suffix.as_ref()]);
+        self.directory().join(name)
+    }
+
+    pub fn base(&self) -> PathBuf {
+        self.beside("", ".base.toml")
+    }
+
+    pub fn base_schema(&self) -> PathBuf {
+        self.beside("", ".base.schema.json")
+    }
+
+    pub fn secrets(&self) -> PathBuf {
+        self.beside("", ".secrets")
+    }
+
+    pub fn lock(&self) -> PathBuf {
+        self.beside(".", ".lock")
+    }
+
+    /// Holds the last version and half-written files, and a `.gitignore` that hides it all from Git.
+    pub fn backup(&self) -> PathBuf {
+        self.beside(".", ".backup")
+    }
+
+    /// A file that the config names, which must stay inside the repository, or outside one, the config's directory.
+    pub fn inside(&self, relative: &Path) -> Option<PathBuf> {
+        let top = repository::root(self.directory()).unwrap_or(self.directory());
+        let path = real_path(&self.directory().join(relative));
+        let plain = |rest: &Path| rest.iter().all(|part| part != ".." && !part.eq_ignore_ascii_case(".git"));
+        (path.strip_prefix(top).is_ok_and(plain) && !path.is_symlink()).then_some(path)
+    }
+}

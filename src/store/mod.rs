@@ -1,0 +1,16 @@
+//! Where a config's files are, one way to read them, and safe ways to write them.
+
+mod files;
+mod layout;
+mod lock;
+mod output;
+mod project;
+pub mod repository;
+mod transaction;
+
+pub use files::{Files, WorkTree, read_bytes, read_text};
+pub use layout::{Layout, expand_home};
+pub use lock::Lock;
+pub use output::{create_private, write_private};
+pub use project::Project;
+pub use transaction::Transaction;

@@ -1,0 +1,36 @@
+//! What Git makes of a place on disk.
+
+use std::{
+    path::Path,
+    process::{Command, Stdio},
+};
+
+use super::layout::real_path;
+
+/// The top of the work tree that holds `path`, which is absolute.
+pub fn root(path: &Path) -> Option<&Path> {
+    path.ancestors().find(|directory| directory.join(".git").exists())
+}
+
+/// Whether Git tracks the file or would offer to add it. In doubt, it would.
+pub fn could_be_committed(path: &Path) -> bool {
+    let path = real_path(path);
+    let Some((top, relative)) = root(&path).and_then(|top| Some((top, path.strip_prefix(top).ok()?))) else {
+        return false;
+    };
+    let by_library = || -> Result<bool, git2::Error> {
+        let repository = git2::Repository::open(top)?;
+        let index = repository.index()?;
+        Ok((0..4).any(|stage| index.get_path(relative, stage).is_some()) || !repository.is_path_ignored(relative)?)
+    };
+    // `check-ignore` also fails for a file that is tracked.
+    by_library().unwrap_or_else(|_| {
+        let mut git = Command::new("git");
+        git.current_dir(top)
+            .args(["check-ignore", "--quiet", "--"])
+            .arg(relative)
+            .stdin(Stdio::null())
+            .stderr(Stdio::null());
+        !git.status().is_ok_and(|status| status.success())
+    })
+}
