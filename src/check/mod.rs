@@ -1,0 +1,83 @@
+//! The rules that a config must keep, as findings. No I/O, and no finding ever holds a value.
+
+mod deployments;
+mod finding;
+mod secrets;
+mod values;
+
+pub use deployments::check_settings;
+pub use finding::{Code, Finding, Severity};
+pub use secrets::{SecretFiles, referenced_files, seems_secret};
+pub use values::Rules;
+
+use crate::model::{Config, Effective, Layer, Origin, Path, Scope, SensitivePaths};
+
+/// A scope with its effective values.
+pub struct Target<'a> {
+    pub scope: Scope,
+    pub layers: Vec<Layer>,
+    pub values: Effective<'a>,
+}
+
+impl<'a> Target<'a> {
+    pub fn new(config: &'a Config, scope: Scope) -> Self {
+        Self { layers: config.layers(&scope), values: Effective::of(config, &scope), scope }
+    }
+
+    /// Whether what the entry at `path` writes in `layer` is, at least in part, among the effective values.
+    fn gets(&self, path: &Path, layer: &Layer) -> bool {
+        let origin = Origin { path, scope: layer.scope() };
+        self.layers.contains(layer) && self.values.get(path).is_some_and(|node| node.comes_from(&origin))
+    }
+}
+
+/// Which of the written values are checked.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Reach {
+    Everything,
+    /// Those in the targets' layers, overridden or not.
+    Layers,
+    /// Those that the targets end up with.
+    Effective,
+}
+
+/// One run of the checks.
+pub struct Checks<'a> {
+    config: &'a Config,
+    sensitive: &'a SensitivePaths,
+    targets: &'a [Target<'a>],
+    reach: Reach,
+}
+
+impl<'a> Checks<'a> {
+    pub fn new(config: &'a Config, sensitive: &'a SensitivePaths, targets: &'a [Target<'a>], reach: Reach) -> Self {
+        Self { config, sensitive, targets, reach }
+    }
+
+    fn reaches(&self, path: &Path, layer: &Layer) -> bool {
+        match self.reach {
+            Reach::Everything => true,
+            Reach::Layers => self.targets.iter().any(|target| target.layers.contains(layer)),
+            Reach::Effective => self.targets.iter().any(|target| target.gets(path, layer)),
+        }
+    }
+
+    fn covers(&self, scope: &Scope) -> bool {
+        self.reach == Reach::Everything
+            || self.targets.iter().any(|target| target.layers.iter().any(|layer| layer.scope() == Some(scope)))
+    }
+
+    /// The config's own rules: required values, types and the form of references.
+    pub fn own_rules(&self) -> Vec<Finding> {
+        let mut findings = self.check_values();
+        findings.extend(self.check_references());
+        findings
+    }
+
+    /// The deployments' settings, and the encrypted files against what refers to them.
+    pub fn stores(&self, files: &SecretFiles) -> Vec<Finding> {
+        let mut findings = self.check_deployments();
+        findings.extend(self.check_files(files));
+        findings
+    }
+}

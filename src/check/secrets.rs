@@ -1,0 +1,189 @@
+//! Secrets where they should not be, references that lead nowhere, and files that nothing refers to.
+
+use std::collections::{HashMap, HashSet};
+
+use indexmap::IndexMap;
+
+use super::{Checks, Code, Finding, Reach};
+use crate::{
+    model::{BackendKind, Config, Layer, Path, Scope, SensitivePaths, Value, looks_secret, value},
+    secret::{
+        Names, Reference,
+        age::{Recipients, SealedTo},
+        backend::{Key, git_secrets},
+        mask, reference,
+    },
+};
+
+/// The encrypted files: what messages call each, and what its header says, if it is an age file at all.
+pub type SecretFiles = IndexMap<Key, (String, Option<SealedTo>)>;
+
+/// The keys of the encrypted files that `value` refers to, for one deployment.
+fn files_in<'v>(config: &'v Config, value: &'v Value, scope: &'v Scope) -> impl Iterator<Item = Key> + 'v {
+    let names = Names { release: config.release.as_str(), deployment: scope.as_str() };
+    let references = reference::find_all(value).into_iter().flat_map(move |text| Reference::parse(text, names));
+    references.filter(|reference| reference.backend == BackendKind::GitSecrets).map(|reference| reference.key)
+}
+
+/// Every encrypted file that any value refers to, overridden or not, with the paths that do.
+pub fn referenced_files(config: &Config) -> HashMap<Key, HashSet<&Path>> {
+    let scopes: Vec<_> = config.scopes().map(|scope| (config.layers(&scope), scope)).collect();
+    let mut found: HashMap<_, HashSet<_>> = HashMap::new();
+    for (path, entry) in &config.entries {
+        let mut values = entry.default.iter().chain(entry.values.values());
+        if values.all(|value| reference::find_all(value).is_empty()) {
+            continue;
+        }
+        for (layer, value) in entry.layers() {
+            let reached = scopes.iter().filter(|(layers, _)| layers.contains(&layer)).map(|(_, scope)| scope);
+            for key in reached.chain(layer.scope()).flat_map(|scope| files_in(config, value, scope)) {
+                found.entry(key).or_default().insert(path);
+            }
+        }
+    }
+    found
+}
+
+/// Whether `value`, under the key `name`, holds what seems to be a credential.
+pub fn seems_secret(name: &str, value: &Value) -> bool {
+    match value {
+        Value::String(text) => {
+            let is_indirect =
+                || text.is_empty() || ["{{", "${", "$(", "ref+", "<path:"].iter().any(|mark| text.contains(mark));
+            (looks_secret(name) && !is_indirect())
+                || text.contains("PRIVATE KEY-----")
+                || text.contains("AGE-SECRET-KEY-")
+        }
+        Value::Array(items) => items.iter().any(|item| seems_secret("", item)),
+        Value::Object(map) => map.iter().any(|(key, member)| {
+            let variable = map.get("name").and_then(Value::as_str).filter(|_| key == "value");
+            seems_secret(variable.unwrap_or(key), member)
+        }),
+        _ => false,
+    }
+}
+
+fn check_sensitive(path: &Path, layer: &Layer, value: &Value) -> Option<Finding> {
+    if mask::is_plaintext(value) {
+        let scope = layer.scope().unwrap_or(&Scope::All);
+        let then = if layer.scope().is_none() { ", and delete the `default`" } else { "" };
+        let help = format!(
+            "store it with `hvm set {} -d {scope}`{then}; if it was ever committed, change the secret",
+            path.for_shell()
+        );
+        return Some(Finding::new(Code::PlaintextSecret, "is sensitive, and is written in plain text", help));
+    }
+    let invalid = reference::find_all(value).into_iter().find_map(|text| Reference::parse(text, Names::ANY).err())?;
+    Some(Finding::invalid(Code::BadReference, invalid))
+}
+
+fn check_plain(path: &Path, value: &Value, guess: bool) -> Option<Finding> {
+    let mark = || format!("run `hvm add-value-config -p {} --update --sensitive`", path.for_shell());
+    let mut has_reference = false;
+    value::each_string(value, &mut |text| has_reference |= text.contains("secret://"));
+    if has_reference && reference::find_all(value).into_iter().any(reference::is_ours) {
+        return Some(Finding::new(
+            Code::BadReference,
+            "holds a reference, which only a sensitive path resolves",
+            mark(),
+        ));
+    }
+    (guess && seems_secret(path.last(), value)).then(|| {
+        Finding::new(
+            Code::LooksSecret,
+            "looks like a secret, and is not marked sensitive",
+            format!("if it is one, {}, which encrypts it", mark()),
+        )
+    })
+}
+
+fn each_part<'c>(
+    config: &'c Config,
+    sensitive: &SensitivePaths,
+    mut visit: impl FnMut(&'c Path, Option<&'c Scope>, &Path, &'c Value, bool),
+) {
+    for (written_at, entry) in &config.entries {
+        for (scope, value) in entry.written() {
+            sensitive.split(written_at, value, &mut |path, part, is_sensitive| {
+                visit(written_at, scope, path, part, is_sensitive)
+            });
+        }
+    }
+}
+
+impl Checks<'_> {
+    pub(super) fn check_references(&self) -> Vec<Finding> {
+        let mut findings = Vec::new();
+        each_part(self.config, self.sensitive, |written_at, scope, path, value, is_sensitive| {
+            let finding = match is_sensitive {
+                true => check_sensitive(path, &scope.into(), value),
+                false => check_plain(path, value, self.reach != Reach::Effective),
+            };
+            let finding = finding.filter(|_| self.reaches(written_at, &scope.into()));
+            findings.extend(finding.map(|finding| finding.of_value(path, written_at, &scope.into())));
+        });
+        findings
+    }
+
+    pub(super) fn check_files(&self, files: &SecretFiles) -> Vec<Finding> {
+        let mut findings = self.check_missing(files);
+        let referenced = if files.is_empty() { HashMap::new() } else { referenced_files(self.config) };
+        let mut recipients = HashMap::new();
+        for (key, (file, sealed_to)) in files {
+            let Some(folder) = git_secrets::folder_of(key).filter(|folder| self.covers(folder)) else { continue };
+            let wanted =
+                recipients.entry(folder.clone()).or_insert_with(|| Recipients::parse(&self.config.recipients(&folder)));
+            let paths = referenced.get(key);
+            let finding = match sealed_to {
+                None => Finding::new(
+                    Code::UnreadableSecret,
+                    "this is not an age file",
+                    "restore it with `git restore`, or set the secret again with `hvm set`",
+                ),
+                Some(sealed_to)
+                    if self.config.scope(folder.as_str()).is_ok()
+                        && wanted.as_ref().is_ok_and(|wanted| !sealed_to.could_be(wanted)) =>
+                {
+                    let help = format!("someone who can decrypt it must run `hvm rekey -d {folder}`");
+                    Finding::new(
+                        Code::StaleRecipients,
+                        "the file is encrypted to other recipients than the config names",
+                        help,
+                    )
+                }
+                _ if paths.is_none() => Finding::new(
+                    Code::OrphanSecret,
+                    "no value refers to this secret",
+                    "refer to it in a sensitive path, or delete the file",
+                ),
+                _ => continue,
+            };
+            let path = paths.and_then(|paths| paths.iter().min()).map(|path| (*path).clone());
+            findings.push(Finding { file: file.clone(), path, ..finding.of_deployment(folder) });
+        }
+        findings
+    }
+
+    fn check_missing(&self, files: &SecretFiles) -> Vec<Finding> {
+        let mut findings = Vec::new();
+        each_part(self.config, self.sensitive, |written_at, scope, path, value, is_sensitive| {
+            let targets = self.targets.iter().filter(|target| is_sensitive && target.gets(written_at, &scope.into()));
+            for target in targets {
+                let Some(key) = files_in(self.config, value, &target.scope).find(|key| !files.contains_key(key)) else {
+                    continue;
+                };
+                let (folder, name) = key.path().split_once('/').unwrap_or_default();
+                let help = format!(
+                    "`git add` the file if it exists, or store the secret with `hvm set-secret {name} -d {folder}`"
+                );
+                let finding = Finding::new(
+                    Code::MissingSecret,
+                    format!("refers to the secret {}.age, which is missing", key.path()),
+                    help,
+                );
+                findings.push(finding.of_value(path, written_at, &scope.into()).of_deployment(&target.scope));
+            }
+        });
+        findings
+    }
+}

@@ -1,0 +1,174 @@
+//! Values against their path's rules: required, type, bounds, `enum` and `pattern`.
+
+use std::collections::HashMap;
+
+use regex::Regex;
+
+use super::{Checks, Code, Finding, Reach};
+use crate::{
+    format::toml::Place,
+    model::{Entry, Layer, Node, Path, Scope, Type, Value},
+    secret::reference,
+};
+
+/// Checks values against entries, compiling each pattern once.
+#[derive(Default)]
+pub struct Rules<'a> {
+    patterns: HashMap<&'a str, Option<Regex>>,
+}
+
+impl<'a> Rules<'a> {
+    fn pattern(&mut self, pattern: &'a str) -> Option<&Regex> {
+        self.patterns.entry(pattern).or_insert_with(|| Regex::new(pattern).ok()).as_ref()
+    }
+
+    /// The rule that `value` breaks, in words that leave the value out. Null breaks none: it deletes the value.
+    pub fn broken_by(&mut self, entry: &'a Entry, value: &Value) -> Option<(Code, String)> {
+        if value.is_null() {
+            return None;
+        }
+        if !entry.types.allows(Type::of(value)) {
+            return Some((Code::WrongType, format!("must be {}, and is {}", entry.types, Type::of(value))));
+        }
+        let (size, unit) = match value {
+            Value::String(text) if entry.min.or(entry.max).is_some() => {
+                (Some(text.chars().count() as f64), " characters long")
+            }
+            Value::Array(items) => (Some(items.len() as f64), " items long"),
+            _ => (value.as_f64(), ""),
+        };
+        if let Some((_, min)) = size.zip(entry.min).filter(|(size, min)| size < min) {
+            return Some((Code::OutOfRange, format!("must be at least {min}{unit}")));
+        }
+        if let Some((_, max)) = size.zip(entry.max).filter(|(size, max)| size > max) {
+            return Some((Code::OutOfRange, format!("must be at most {max}{unit}")));
+        }
+        if let Some(allowed) = entry.allowed.as_ref().filter(|allowed| !allowed.contains(value)) {
+            let listed = allowed.iter().map(Value::to_string).collect::<Vec<_>>().join(", ");
+            return Some((
+                Code::NotAllowed,
+                format!("must be one of {}", if entry.sensitive { "its `enum`" } else { &listed }),
+            ));
+        }
+        let (pattern, text) = entry.pattern.as_deref().zip(value.as_str())?;
+        (!self.pattern(pattern)?.is_match(text)).then(|| (Code::PatternMismatch, format!("must match `{pattern}`")))
+    }
+
+    fn fault_in(&mut self, entry: &'a Entry) -> Option<Finding> {
+        if entry.min.zip(entry.max).is_some_and(|(min, max)| min > max) {
+            return Some(Finding::new(Code::BadRule, "`min` is greater than `max`", "correct one of them"));
+        }
+        self.pattern(entry.pattern.as_deref()?).is_none().then(|| {
+            Finding::new(
+                Code::BadRule,
+                "`pattern` is not a valid regular expression",
+                "correct it; look-around and back-references are not supported",
+            )
+        })
+    }
+}
+
+fn how_to_set(path: &Path, layer: &Layer) -> String {
+    match layer.scope() {
+        Some(scope) => format!("run `hvm set {} VALUE -d {scope}`", path.for_shell()),
+        None => "correct the `default`".to_owned(),
+    }
+}
+
+impl<'a> Checks<'a> {
+    pub(super) fn check_values(&self) -> Vec<Finding> {
+        let mut findings = Vec::new();
+        let mut rules = Rules::default();
+        for (path, entry) in &self.config.entries {
+            findings.extend(rules.fault_in(entry).map(|finding| finding.of_path(path).at(Place::entry(path))));
+            for (scope, value) in entry.written() {
+                let layer = || Layer::from(scope);
+                // Whatever the reach: `values.prdo` was meant for some deployment, which now lacks it.
+                if let Some(Err(invalid)) = scope
+                    .and_then(Scope::deployment)
+                    .filter(|name| !self.config.deployments.contains_key(*name))
+                    .map(|name| self.config.deployment(name.as_str()))
+                {
+                    findings.push(Finding::invalid(Code::UnknownDeployment, invalid).of_value(path, path, &layer()));
+                }
+                self.check_value(&mut rules, path, Some(entry), value, &mut |at, code, message| {
+                    let layer = layer();
+                    if self.reaches(path, &layer) {
+                        findings.push(Finding::new(code, message, how_to_set(at, &layer)).of_value(at, path, &layer));
+                    }
+                });
+            }
+            findings.extend(self.check_obsolete(path, entry));
+            self.check_effective(path, entry, &mut findings);
+        }
+        findings
+    }
+
+    /// A map is also checked against the entries under it.
+    fn check_value(
+        &self,
+        rules: &mut Rules<'a>,
+        path: &Path,
+        entry: Option<&'a Entry>,
+        value: &Value,
+        report: &mut impl FnMut(&Path, Code, String),
+    ) {
+        let is_unresolved =
+            || value.is_string() && self.sensitive.covers(path.keys()) && !reference::find_all(value).is_empty();
+        if let Some((code, message)) =
+            entry.and_then(|entry| rules.broken_by(entry, value)).filter(|_| !is_unresolved())
+        {
+            report(path, code, message);
+        }
+        for (key, inner) in value.as_object().into_iter().flatten() {
+            let child = path.child(key);
+            self.check_value(rules, &child, self.config.entries.get(&child), inner, report);
+        }
+    }
+
+    fn check_obsolete(&self, path: &Path, entry: &Entry) -> Option<Finding> {
+        let applies = entry.obsolete
+            && (self.reach == Reach::Everything || entry.layers().any(|(layer, _)| self.reaches(path, &layer)));
+        applies.then(|| {
+            let help = format!(
+                "move its values to the path that replaces it, then run `hvm remove-value-config -p {} --force`",
+                path.for_shell()
+            );
+            Finding::new(Code::Obsolete, "the chart no longer has this path", help).of_path(path).at(Place::entry(path))
+        })
+    }
+
+    /// What only shows once the layers are combined.
+    fn check_effective(&self, path: &Path, entry: &Entry, findings: &mut Vec<Finding>) {
+        let required = entry.required && !entry.obsolete;
+        if !required && entry.types.allows(Type::Object) {
+            return;
+        }
+        for target in self.targets {
+            let finding = match target.values.get(path) {
+                None | Some(Node::Leaf(Value::Null, _)) if required => {
+                    let help = match self.sensitive.covers(path.keys()) {
+                        true => {
+                            format!("run `hvm set {} -d {}`, which asks for the secret", path.for_shell(), target.scope)
+                        }
+                        false => how_to_set(path, &Layer::Values(target.scope.clone())),
+                    };
+                    Finding::new(Code::MissingRequired, "is required, and has no value", help).at(Place::entry(path))
+                }
+                Some(Node::Map(_, origin))
+                    if !entry.types.allows(Type::Object) && origin.path.keys().len() > path.keys().len() =>
+                {
+                    let message = format!("must be {}, and `{}` makes it an object", entry.types, origin.path);
+                    let help = format!(
+                        "run `hvm unset {} -d {}`, or change the `type`",
+                        origin.path.for_shell(),
+                        origin.layer().name()
+                    );
+                    Finding::new(Code::WrongType, message, help).at(Place::value(origin.path, &origin.layer()))
+                }
+                _ => continue,
+            };
+            findings.push(finding.of_path(path).of_deployment(&target.scope));
+        }
+    }
+}

@@ -1,0 +1,97 @@
+//! An armored age file, with a header stanza that tells anyone whom it was encrypted to.
+
+use std::{
+    collections::HashSet,
+    io::{self, BufRead, Read, Write},
+};
+
+use age::armor::{ArmoredReader, ArmoredWriter, Format};
+use age_core::format::{FileKey, Stanza};
+
+use super::{Identities, Recipients};
+use crate::{
+    error::{Error, Result},
+    secret::{Secret, backend::BackendError},
+};
+
+/// age skips a stanza that it does not know.
+const STANZA: &str = "hvm-recipients";
+
+/// A recipient, with the digest of them all if it is the first.
+struct Signed<'a>(&'a dyn age::Recipient, Option<String>);
+
+impl age::Recipient for Signed<'_> {
+    fn wrap_file_key(&self, key: &FileKey) -> Result<(Vec<Stanza>, HashSet<String>), age::EncryptError> {
+        let (mut stanzas, labels) = self.0.wrap_file_key(key)?;
+        stanzas.extend(self.1.clone().map(|digest| Stanza {
+            tag: STANZA.to_owned(),
+            args: vec![digest],
+            body: Vec::new(),
+        }));
+        Ok((stanzas, labels))
+    }
+}
+
+pub fn seal(secret: &Secret, recipients: &Recipients) -> Result<Vec<u8>> {
+    let mut digest = Some(recipients.digest());
+    let keys: Vec<_> = recipients.keys().map(|key| Signed(key, digest.take())).collect();
+    let write = || {
+        let encryptor = age::Encryptor::with_recipients(keys.iter().map(|key| key as _)).map_err(io::Error::other)?;
+        let mut writer = encryptor.wrap_output(ArmoredWriter::wrap_output(Vec::new(), Format::AsciiArmor)?)?;
+        writer.write_all(secret.expose().as_bytes())?;
+        writer.finish()?.finish()
+    };
+    write().map_err(|cause| Error::new(format!("cannot encrypt: {cause}")))
+}
+
+pub fn open(sealed: &[u8], identities: &Identities) -> Result<Secret, BackendError> {
+    let damaged = || {
+        BackendError::invalid("the file is damaged, or is not an age file")
+            .with_help("restore it with `git restore`, or set the secret again with `hvm set-value`")
+    };
+    let decryptor = age::Decryptor::new_buffered(ArmoredReader::new(sealed)).map_err(|_| damaged())?;
+    let mut reader = decryptor.decrypt(std::iter::once(identities as _)).map_err(|cause| match cause {
+        age::DecryptError::NoMatchingKeys => identities.none_fits(),
+        _ => damaged(),
+    })?;
+    let mut bytes = Vec::with_capacity(sealed.len());
+    reader.read_to_end(&mut bytes).map_err(|_| damaged())?;
+    String::from_utf8(bytes).map(Secret::from).map_err(|_| {
+        BackendError::invalid("the secret is not UTF-8 text, which a Helm value must be")
+            .with_help("store it in base64")
+    })
+}
+
+/// What a file's header says, without a key, of whom it was encrypted to.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum SealedTo {
+    /// hvm wrote it.
+    Digest(String),
+    /// Another age program wrote it, so only the number of recipients shows.
+    Count(usize),
+}
+
+impl SealedTo {
+    pub fn could_be(&self, recipients: &Recipients) -> bool {
+        match self {
+            Self::Digest(digest) => *digest == recipients.digest(),
+            Self::Count(count) => *count == recipients.keys().len(),
+        }
+    }
+}
+
+/// `None` for anything but an age file.
+pub fn sealed_to(sealed: &[u8]) -> Option<SealedTo> {
+    let mut lines = ArmoredReader::new(sealed).split(b'\n').map_while(Result::ok);
+    lines.next().filter(|line| line == b"age-encryption.org/v1")?;
+    let mut found = SealedTo::Count(0);
+    for line in lines {
+        match (&String::from_utf8_lossy(&line).split(' ').collect::<Vec<_>>()[..], &mut found) {
+            (["---", ..], _) => return Some(found),
+            (["->", STANZA, digest], _) => found = SealedTo::Digest((*digest).to_owned()),
+            (["->", tag, ..], SealedTo::Count(count)) if !tag.ends_with("-grease") => *count += 1,
+            _ => {}
+        }
+    }
+    None
+}

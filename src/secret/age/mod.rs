@@ -1,0 +1,9 @@
+//! age: public keys, private keys, and the encrypted files.
+
+mod envelope;
+mod identities;
+mod recipients;
+
+pub use envelope::{SealedTo, open, seal, sealed_to};
+pub use identities::{Identities, NewKey, default_key_file};
+pub use recipients::{Recipients, canonical};

@@ -1,0 +1,54 @@
+//! Makes values safe to show: references stay, and a secret typed in plain does not.
+
+use super::{Names, Reference, reference};
+use crate::model::{AuthType, Config, Path, SensitivePaths, Value, value};
+
+/// What stands where a secret would.
+pub const MASK: &str = "********";
+
+/// Whether a sensitive value is the secret itself, and not a way to it.
+pub fn is_plaintext(value: &Value) -> bool {
+    !value::is_blank(value) && reference::find_all(value).is_empty()
+}
+
+/// Masks a sensitive value unless it is blank or made with sound references. A map is judged key by key, since its
+/// keys may come from different layers.
+pub fn hide(value: &mut Value) {
+    if let Value::Object(map) = value {
+        return map.values_mut().for_each(hide);
+    }
+    let is_broken = |text: &&str| Reference::parse(text, Names::ANY).is_err();
+    if is_plaintext(value) || reference::find_all(value).iter().any(is_broken) {
+        *value = MASK.into();
+    }
+}
+
+/// A copy of the value at `path` that is safe to show.
+pub fn shown(sensitive: &SensitivePaths, path: &Path, value: &Value) -> Value {
+    let mut copy = value.clone();
+    sensitive.rewrite(path, &mut copy, &mut |_, part| hide(part));
+    copy
+}
+
+/// A copy of the config that is safe to show or to keep, or `None` if the config is that already.
+pub fn config(config: &Config, sensitive: &SensitivePaths) -> Option<Config> {
+    let mut safe: Option<Config> = None;
+    for (position, (path, entry)) in
+        config.entries.iter().enumerate().filter(|(_, (path, _))| sensitive.touches(path.keys()))
+    {
+        let mut masked = entry.clone();
+        for value in masked.default.iter_mut().chain(masked.values.values_mut()) {
+            sensitive.rewrite(path, value, &mut |_, part| hide(part));
+        }
+        if masked != *entry {
+            safe.get_or_insert_with(|| config.clone()).entries[position] = masked;
+        }
+    }
+    for (position, deployment) in config.deployments.values().enumerate() {
+        if deployment.auth.as_ref().is_some_and(|auth| auth.kind == AuthType::Direct) {
+            let auth = safe.get_or_insert_with(|| config.clone()).deployments[position].auth.iter_mut();
+            auth.flat_map(|auth| auth.settings.values_mut()).for_each(|credential| *credential = MASK.into());
+        }
+    }
+    safe
+}
