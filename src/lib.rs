@@ -4,9 +4,18 @@
 
 #[cfg(test)]
 mod arbitrary;
+mod check;
+mod cli;
 mod error;
 mod format;
 mod log;
 mod model;
+mod ops;
+mod parallel;
+mod progress;
+mod secret;
+mod store;
 
+#[doc(hidden)]
+pub use cli::run;
 pub use error::{Error, Result};

@@ -1,2 +1,5 @@
-#![doc = "x"]
-fn main() {}
+//! The `hvm` program: arguments in, exit code out.
+
+fn main() -> std::process::ExitCode {
+    hvm::run(std::env::args_os())
+}

@@ -1,0 +1,81 @@
+//! `hvm get-value` and `hvm get`
+
+use std::io::IsTerminal;
+
+use super::{Format, Global, Outcome, print};
+use crate::{
+    error::{Error, Result},
+    model::{Path, SensitivePaths, Value},
+    ops::{explain::effective_value, resolve},
+    secret::{Resolver, mask},
+};
+
+/// `get`, with the path as an option
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  hvm get-value -p db.password -d dev --resolve")]
+pub struct Args {
+    /// The path, as for `helm --set`
+    #[arg(short, long)]
+    path: Path,
+    #[command(flatten)]
+    options: Options,
+}
+
+/// Print the value that a deployment gets
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  hvm get image.tag -d prod")]
+pub struct ShortArgs {
+    /// The path, as for `helm --set`
+    path: Path,
+    #[command(flatten)]
+    options: Options,
+}
+
+#[derive(clap::Args)]
+struct Options {
+    /// The deployment, or `all`
+    #[arg(short, long)]
+    deployment: String,
+    /// Print a secret and not its reference. Into a pipe or a file, no newline is added to it
+    #[arg(long)]
+    resolve: bool,
+    /// With text, a string is printed bare and anything else as JSON
+    #[arg(long, value_enum, default_value_t)]
+    format: Format,
+}
+
+impl ShortArgs {
+    pub fn run(self, global: &Global) -> Result<Outcome> {
+        Args { path: self.path, options: self.options }.run(global)
+    }
+}
+
+impl Args {
+    pub fn run(self, global: &Global) -> Result<Outcome> {
+        let (path, project) = (&self.path, global.project()?);
+        let (config, scope) = (&project.config, &project.config.scope(&self.options.deployment)?);
+        let mut value = effective_value(&project, path, scope)?.ok_or_else(|| {
+            Error::new(format!("`{path}` has no value for {scope}"))
+                .with_help(format!("give it one with `hvm set {} VALUE -d {scope}`", path.for_shell()))
+        })?;
+        let sensitive = SensitivePaths::of([config]);
+        let mut resolved = 0;
+        if self.options.resolve {
+            let resolver = Resolver { layout: &project.layout, config, scope };
+            resolved = resolve::resolve(config, &sensitive, scope, &resolver, [(path.clone(), &mut value)])
+                .map_err(resolve::Failure::into_error)?;
+        } else {
+            value = mask::shown(&sensitive, path, &value);
+        }
+        match value {
+            Value::String(text) if self.options.format == Format::Text && std::io::stdout().is_terminal() => {
+                print::data(&format!("{}\n", print::printable(&text)))
+            }
+            Value::String(text) if self.options.format == Format::Text => {
+                print::data(&if resolved > 0 { text } else { text + "\n" })
+            }
+            _ => print::json(&value),
+        }?;
+        Ok(Outcome::Fine)
+    }
+}

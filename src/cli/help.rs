@@ -1,0 +1,82 @@
+//! `--help`, and errors in the arguments.
+
+use std::ffi::OsString;
+
+use clap::{
+    CommandFactory,
+    error::{ContextKind, ContextValue, ErrorKind},
+};
+
+use super::{Cli, GROUPS, print};
+use crate::secret::mask::MASK;
+
+/// The whole command line, with its commands listed in groups.
+pub fn command() -> clap::Command {
+    let command = Cli::command();
+    let header = *command.get_styles().get_header();
+    let literal = *command.get_styles().get_literal();
+    let mut listing = String::new();
+    let mut commands = command.get_subcommands();
+    for (title, count) in GROUPS {
+        listing.push_str(&format!("{header}{title}:{header:#}\n"));
+        for command in commands.by_ref().take(*count).filter(|command| !command.is_hide_set()) {
+            let about = command.get_about().map(ToString::to_string).unwrap_or_default();
+            listing.push_str(&format!("  {literal}{:<20}{literal:#} {about}\n", command.get_name()));
+        }
+        listing.push('\n');
+    }
+    drop(commands);
+    let template = format!(
+        "{{about}}\n\n{{usage-heading}} {{usage}}\n\n{listing}{header}Options:{header:#}\n{{options}}{{after-help}}"
+    );
+    command
+        .bin_name(print::program())
+        .help_template(template)
+        .after_help(print::in_program_words("`hvm COMMAND --help` shows a command's options and an example.\nExit code: 0 fine, 1 findings, 2 could not run."))
+        .mut_subcommands(|command| match command.get_after_help().map(ToString::to_string) {
+            Some(example) => command.after_help(print::in_program_words(&example)),
+            None => command,
+        })
+}
+
+/// clap quotes an argument that it did not expect, and in a command that takes a secret, that may be half of one.
+pub fn without_values(mut error: clap::Error, arguments: &[OsString]) -> clap::Error {
+    let takes_secret = arguments
+        .iter()
+        .any(|word| ["set", "set-value", "set-secret", "add-deployment", "recipients"].iter().any(|name| word == name));
+    if takes_secret && error.kind() == ErrorKind::UnknownArgument && error.get(ContextKind::SuggestedArg).is_none() {
+        let tip = "it is not shown, as it may be a secret; quote a value that has spaces, and give one that starts with `-` as --value=-…";
+        error.insert(ContextKind::InvalidArg, ContextValue::String(MASK.to_owned()));
+        error.insert(ContextKind::Suggested, ContextValue::StyledStrs(vec![tip.into()]));
+    }
+    error
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_command_has_examples_that_parse() {
+        command().debug_assert();
+        for subcommand in command().get_subcommands().filter(|subcommand| !subcommand.is_hide_set()) {
+            let help = subcommand.get_after_help().map(ToString::to_string).unwrap_or_default();
+            let steps =
+                help.lines().flat_map(|line| line.split(" | ")).filter_map(|step| step.trim().strip_prefix("hvm "));
+            let examples: Vec<_> = steps
+                .map(|step| {
+                    step.split(' ').take_while(|word| !matches!(*word, ">" | "<")).collect::<Vec<_>>().join(" ")
+                })
+                .collect();
+            assert!(
+                examples.iter().any(|example| example.starts_with(subcommand.get_name())),
+                "{}",
+                subcommand.get_name()
+            );
+            for example in examples {
+                let words = shlex::split(&format!("hvm {example}")).unwrap();
+                command().try_get_matches_from(words).unwrap_or_else(|error| panic!("{example}: {error}"));
+            }
+        }
+    }
+}

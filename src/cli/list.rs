@@ -1,0 +1,80 @@
+//! `hvm list`
+
+use serde_json::json;
+
+use super::{Format, Global, Outcome, print, table};
+use crate::{
+    error::Result,
+    model::{Effective, Map, Path, Scope, SensitivePaths, Type, Value},
+    secret::mask,
+};
+
+/// Show the paths and each deployment's values as a table
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  hvm list -d prod")]
+pub struct Args {
+    /// Only this deployment, with the layer that each value comes from
+    #[arg(short, long)]
+    deployment: Option<String>,
+    /// Text cuts long values short; JSON has them whole
+    #[arg(long, value_enum, default_value_t)]
+    format: Format,
+}
+
+impl Args {
+    pub fn run(self, global: &Global) -> Result<Outcome> {
+        let project = global.project()?;
+        let config = &project.config;
+        let scopes = match &self.deployment {
+            Some(name) => vec![config.scope(name)?],
+            None if config.deployments.is_empty() => vec![Scope::All],
+            None => config.deployments.keys().map(Scope::from).collect(),
+        };
+        let sensitive = SensitivePaths::of([config]);
+        let columns: Vec<_> = scopes.iter().map(|scope| Effective::of(config, scope)).collect();
+        let shown = |path: &Path, column: &Effective| {
+            column.get(path).map(|node| mask::shown(&sensitive, path, &node.to_value()))
+        };
+        let names: Vec<_> = scopes.iter().map(Scope::to_string).collect();
+
+        if self.format == Format::Json {
+            let describe = |(path, entry): (&Path, &crate::model::Entry)| {
+                let values: Map = names
+                    .iter()
+                    .zip(&columns)
+                    .filter_map(|(name, column)| Some((name.clone(), shown(path, column)?)))
+                    .collect();
+                json!({
+                    "path": path, "description": entry.description, "type": entry.types.iter().map(Type::as_str).collect::<Value>(),
+                    "required": entry.required, "sensitive": sensitive.covers(path.keys()), "values": values,
+                })
+            };
+            print::json(
+                &json!({"deployments": names, "paths": config.entries.iter().map(describe).collect::<Value>()}),
+            )?;
+            return Ok(Outcome::Fine);
+        }
+        let is_single = self.deployment.is_some();
+        let mut rows =
+            vec![["PATH".to_owned()].into_iter().chain(names).chain(is_single.then(|| "FROM".to_owned())).collect()];
+        for (path, entry) in &config.entries {
+            let cell = |column| match shown(path, column) {
+                Some(Value::String(text))
+                    if !is_single && sensitive.covers(path.keys()) && text.starts_with("secret://") =>
+                {
+                    "(secret)".to_owned()
+                }
+                Some(value) => table::shortened(print::one_line(&value), if is_single { 70 } else { 32 }),
+                None => if entry.required { "(missing)" } else { "-" }.to_owned(),
+            };
+            let origin = columns
+                .first()
+                .and_then(|column| column.get(path))
+                .filter(|_| is_single)
+                .map(|node| node.origin().layer().to_string());
+            rows.push([path.to_string()].into_iter().chain(columns.iter().map(cell)).chain(origin).collect::<Vec<_>>());
+        }
+        print::data(&table::render(&rows))?;
+        Ok(Outcome::Fine)
+    }
+}

@@ -1,0 +1,171 @@
+//! The command line. Each command has a file that parses its arguments, calls the library and prints.
+
+mod add_deployment;
+mod add_value_config;
+mod explain;
+mod findings;
+mod generate;
+mod get_value;
+mod help;
+mod import;
+mod init;
+mod input;
+mod keygen;
+mod list;
+mod print;
+mod recipients;
+mod rekey;
+mod remove;
+mod schema;
+mod set_secret;
+mod set_value;
+mod table;
+mod unset_value;
+mod validate;
+
+use std::{ffi::OsString, path::PathBuf, process::ExitCode};
+
+use clap::{FromArgMatches, Parser, Subcommand, ValueEnum};
+
+use crate::{
+    error::{Error, Result},
+    ops::Draft,
+    store::{Layout, Project},
+};
+
+/// Keeps the Helm values of every deployment in one TOML file, with secrets encrypted beside it
+#[derive(Parser)]
+#[command(name = "hvm", version)]
+struct Cli {
+    #[command(flatten)]
+    global: Global,
+    #[command(subcommand)]
+    command: Command,
+}
+
+/// The options of every command. Helm keeps `-n`, `--namespace`, `--debug` and `--kube*` from its plugins.
+#[derive(clap::Args)]
+#[command(next_help_heading = "Global options", about = None, long_about = None)]
+struct Global {
+    /// The config, or its directory [default: the nearest helm-values.toml]
+    #[arg(short, long, global = true, env = "HVM_CONFIG", hide_env_values = true, value_name = "PATH")]
+    config_file: Option<PathBuf>,
+    /// Log to stderr, as HELM_DEBUG=1 does
+    #[arg(long, global = true)]
+    verbose: bool,
+}
+
+impl Global {
+    fn layout(&self) -> Result<Layout> {
+        Layout::find(self.config_file.as_deref())
+    }
+
+    /// Where a new config goes.
+    fn new_layout(&self) -> Layout {
+        Layout::at(self.config_file.as_deref().unwrap_or(".".as_ref()))
+    }
+
+    fn project(&self) -> Result<Project> {
+        Project::open(&self.layout()?)
+    }
+
+    fn draft(&self) -> Result<Draft> {
+        Draft::open(&self.layout()?)
+    }
+}
+
+/// How a command that ran has ended. One that could not run returns an error, which is exit code 2.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Outcome {
+    Fine = 0,
+    Findings = 1,
+}
+
+impl Outcome {
+    fn findings_if(found: bool) -> Self {
+        if found { Self::Findings } else { Self::Fine }
+    }
+}
+
+/// The `--format` of a command that reports.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, ValueEnum)]
+enum Format {
+    #[default]
+    Text,
+    Json,
+}
+
+/// Defines the commands in the groups that `--help` shows. Each `Args` has `run(self, &Global)`.
+macro_rules! commands {
+    ($($group:literal { $($name:ident($arguments:ty),)+ })+) => {
+        #[derive(Subcommand)]
+        enum Command { $($($name($arguments),)+)+ }
+
+        /// Each group's title, and how many of the commands, taken in order, are in it.
+        const GROUPS: &[(&str, usize)] = &[$(($group, [$(stringify!($name)),+].len())),+];
+
+        impl Command {
+            fn run(self, global: &Global) -> Result<Outcome> {
+                match self { $($(Self::$name(arguments) => arguments.run(global),)+)+ }
+            }
+        }
+    };
+}
+
+commands! {
+    "Set up" {
+        Init(init::Args),
+        Import(import::Args),
+        AddDeployment(add_deployment::Args),
+        RemoveDeployment(remove::DeploymentArgs),
+        AddValueConfig(add_value_config::Args),
+        RemoveValueConfig(remove::PathArgs),
+    }
+    "Values" {
+        Set(set_value::ShortArgs),
+        Get(get_value::ShortArgs),
+        Unset(unset_value::ShortArgs),
+        SetValue(set_value::Args),
+        GetValue(get_value::Args),
+        UnsetValue(unset_value::Args),
+        List(list::Args),
+        Explain(explain::Args),
+    }
+    "Check and deploy" {
+        Validate(validate::Args),
+        Generate(generate::Args),
+    }
+    "Secrets" {
+        Keygen(keygen::Args),
+        SetSecret(set_secret::Args),
+        Recipients(recipients::Args),
+        Rekey(rekey::Args),
+    }
+    "Tools" {
+        Schema(schema::Args),
+    }
+}
+
+/// Runs the `hvm` program. It is public for `main.rs` alone, and is no part of the library's API.
+pub fn run(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
+    // The standard hook would print the panic's message, which may quote a value.
+    std::panic::set_hook(Box::new(|panic| {
+        crate::log::debug!("fault at {:?}", panic.location().map(ToString::to_string))
+    }));
+    let arguments: Vec<_> = arguments.into_iter().collect();
+    let outcome = std::panic::catch_unwind(|| parse_and_run(&arguments)).unwrap_or_else(|_| {
+        Err(Error::new("hvm has met a fault of its own")
+            .with_help("please report it, with the output of the same command with `--verbose`"))
+    });
+    outcome.map_or_else(|error| print::error(&error), |outcome| ExitCode::from(outcome as u8))
+}
+
+fn parse_and_run(arguments: &[OsString]) -> Result<Outcome> {
+    let parsed = help::command().try_get_matches_from(arguments).and_then(|matches| Cli::from_arg_matches(&matches));
+    let Cli { global, command } = parsed.unwrap_or_else(|error| help::without_values(error, arguments).exit());
+    if global.verbose || std::env::var("HELM_DEBUG").is_ok_and(|flag| !matches!(&*flag, "" | "0" | "false")) {
+        crate::log::enable();
+    }
+    crate::progress::enable();
+    command.run(&global)
+}

@@ -1,0 +1,60 @@
+//! `hvm unset-value` and `hvm unset`
+
+use super::{Global, Outcome, print};
+use crate::{error::Result, model::Path};
+
+/// `unset`, with the path as an option
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  hvm unset-value -p replicaCount -d dev")]
+pub struct Args {
+    /// The path, as for `helm --set`
+    #[arg(short, long)]
+    path: Path,
+    /// The deployment, or `all`
+    #[arg(short, long)]
+    deployment: String,
+}
+
+/// Remove a deployment's own value, so that it inherits again
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  hvm unset replicaCount -d dev")]
+pub struct ShortArgs {
+    /// The path, as for `helm --set`
+    path: Path,
+    /// The deployment, or `all`
+    #[arg(short, long)]
+    deployment: String,
+}
+
+impl ShortArgs {
+    pub fn run(self, global: &Global) -> Result<Outcome> {
+        Args { path: self.path, deployment: self.deployment }.run(global)
+    }
+}
+
+impl Args {
+    pub fn run(self, global: &Global) -> Result<Outcome> {
+        let (path, mut draft) = (&self.path, global.draft()?);
+        // A value for a deployment that the config lacks is a fault that this command must be able to mend.
+        let written = draft
+            .config
+            .entries
+            .get(path)
+            .and_then(|entry| entry.values.keys().find(|scope| scope.as_str() == self.deployment));
+        let scope = written.cloned().map_or_else(|| draft.config.scope(&self.deployment), Ok)?;
+        if !draft.unset(path, &scope)? {
+            print::note(format_args!(
+                "{path} has no value of its own for {scope}; see `hvm explain {} -d {scope}`.",
+                path.for_shell()
+            ));
+            return Ok(Outcome::Fine);
+        }
+        let removed = draft.remove_unused_secrets()?;
+        draft.commit()?;
+        print::note(format_args!("Unset {path} for {scope}."));
+        removed.iter().for_each(|key| {
+            print::note(format_args!("Removed the secret {}.age, which nothing else refers to.", key.path()))
+        });
+        Ok(Outcome::Fine)
+    }
+}

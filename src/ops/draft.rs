@@ -1,0 +1,103 @@
+//! A change to a config and its files: made in memory under the lock, and written all at once or not at all.
+
+use std::path::PathBuf;
+
+use super::secrets::PendingSecrets;
+use crate::{
+    error::{Error, Result, shown},
+    format::{
+        Text,
+        toml::{Document, Move},
+    },
+    model::{Config, ReleaseName, SensitivePaths},
+    secret::mask,
+    store::{Layout, Lock, Project, Transaction, WorkTree},
+};
+
+/// A config that is being changed. Dropping it changes nothing.
+pub struct Draft {
+    /// The config as it was read.
+    pub project: Project,
+    /// The config as it will be written.
+    pub config: Config,
+    /// The entries of `config` that were at another path before.
+    pub moves: Vec<Move>,
+    /// Files to write, or with `None` to remove, once the config is written.
+    pub afterwards: Vec<(PathBuf, Option<Vec<u8>>)>,
+    pub(super) secrets: PendingSecrets,
+    is_new: bool,
+    lock: Lock,
+}
+
+/// What a commit did.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Saved {
+    pub changed: bool,
+    pub reencrypted: usize,
+}
+
+impl Draft {
+    pub fn open(layout: &Layout) -> Result<Self> {
+        let lock = Lock::acquire(layout)?;
+        Ok(Self::new(Project::open(layout)?, false, lock))
+    }
+
+    /// Starts a config where there is none.
+    pub fn create(layout: &Layout, release: &ReleaseName) -> Result<Self> {
+        std::fs::create_dir_all(layout.directory()).map_err(|cause| Error::io("create", layout.directory(), &cause))?;
+        let lock = Lock::acquire(layout)?;
+        let name = shown(layout.config());
+        if layout.config().exists() {
+            return Err(Error::new(format!("{name} already exists"))
+                .with_help("see what it holds with `hvm list`, or start another with `--config-file`"));
+        }
+        Ok(Self::new(
+            Project::parse(layout, Box::new(WorkTree), Text::new(name, Document::blank(release)))?,
+            true,
+            lock,
+        ))
+    }
+
+    fn new(project: Project, is_new: bool, lock: Lock) -> Self {
+        let config = project.config.clone();
+        Self {
+            project,
+            config,
+            moves: Vec::new(),
+            afterwards: Vec::new(),
+            secrets: PendingSecrets::default(),
+            is_new,
+            lock,
+        }
+    }
+
+    /// Secrets are written first and deleted last, so wherever this is stopped, every reference leads somewhere.
+    pub fn commit(mut self) -> Result<Saved> {
+        let Project { layout, document, config: old, .. } = &self.project;
+        let mut transaction = Transaction::default();
+        let reencrypted = self.write_encrypted(&mut transaction)?;
+
+        let text = document.edit(old, &self.config, &self.moves);
+        debug_assert!(
+            Document::parse(Text::new("", &*text)).and_then(|it| it.config()).is_ok_and(|read| read == self.config)
+        );
+        if self.is_new || text != document.text().as_str() {
+            transaction.write(layout.config().to_owned(), document.text().encode(&text)?);
+            if !self.is_new {
+                // A secret that is in plain text there, perhaps until this very change, must not outlive it.
+                let safe = mask::config(old, &SensitivePaths::of([old, &self.config]))
+                    .map(|safe| document.edit(old, &safe, &[]));
+                transaction.back_up(document.text().encode(safe.as_deref().unwrap_or(document.text().as_str()))?);
+            }
+        }
+        for (path, bytes) in std::mem::take(&mut self.afterwards) {
+            match bytes {
+                Some(bytes) => transaction.write(path, bytes),
+                None => transaction.remove(path),
+            }
+        }
+        let changed = self.write_remote()? || !transaction.is_empty();
+        transaction.commit(layout, &self.lock)?;
+        Ok(Saved { changed, reencrypted })
+    }
+}

@@ -1,0 +1,30 @@
+//! What the commands do, apart from arguments and printing. Each reads once, computes in memory, and writes once.
+
+mod draft;
+pub mod explain;
+pub mod generate;
+pub mod import;
+mod recipients;
+mod remove;
+pub mod resolve;
+mod secrets;
+mod set;
+pub mod validate;
+
+pub use draft::{Draft, Saved};
+pub use set::Input;
+
+use crate::{
+    error::Error,
+    model::{Config, Path, did_you_mean},
+};
+
+/// The error for a path that the config does not have, with the nearest one that it does.
+pub fn undeclared(config: &Config, path: &Path) -> Error {
+    let declare = format!("declare it with `hvm add-value-config -p {}`", path.for_shell());
+    let help = match did_you_mean(&path.to_string(), config.entries.keys().map(Path::to_string)) {
+        Some(question) => format!("{question} If not, {declare}"),
+        None => declare,
+    };
+    Error::new(format!("the path `{path}` is not declared")).with_help(help)
+}

@@ -1,0 +1,64 @@
+//! Changing who can read a deployment's encrypted secrets. The commit encrypts them anew.
+
+use super::Draft;
+use crate::{
+    error::{Error, Result},
+    model::{BackendKind, DeploymentName, Scope, Value},
+    secret::age::{Recipients, canonical},
+};
+
+impl Draft {
+    /// The list as it is written, which a deployment may have from its parent.
+    fn listed_recipients(&self, name: &DeploymentName) -> Result<Vec<String>> {
+        let store = self.config.store(name);
+        if !matches!(store.backend, BackendKind::GitSecrets | BackendKind::None) {
+            return Err(Error::new(format!(
+                "`{name}` keeps its secrets in `{}`, which has no recipients",
+                store.backend
+            ))
+            .with_help("grant access in that store; recipients belong to the `git-secrets` backend"));
+        }
+        Ok(store.recipients().into_iter().map(str::to_owned).collect())
+    }
+
+    fn list_recipients(&mut self, name: &DeploymentName, keys: Vec<String>) -> Result<()> {
+        Recipients::parse(&keys)?;
+        let inherits_backend = self.config.store(name).backend == BackendKind::GitSecrets;
+        let deployment = self.config.deployments.entry(name.clone()).or_default();
+        deployment.backend = if inherits_backend { deployment.backend } else { Some(BackendKind::GitSecrets) };
+        deployment.backend_config.insert("recipients".to_owned(), Value::from(keys));
+        Ok(())
+    }
+
+    pub fn add_recipients(&mut self, name: &DeploymentName, new: &[String]) -> Result<()> {
+        for key in new {
+            let (wanted, mut keys) = (canonical(key)?, self.listed_recipients(name)?);
+            if !keys.iter().any(|listed| canonical(listed).as_ref() == Ok(&wanted)) {
+                keys.push(key.trim().to_owned());
+                self.list_recipients(name, keys)?;
+            }
+        }
+        Ok(())
+    }
+
+    pub fn remove_recipient(&mut self, name: &DeploymentName, key: &str) -> Result<()> {
+        let mut keys = self.listed_recipients(name)?;
+        let count = keys.len();
+        let unwanted = canonical(key).ok();
+        keys.retain(|listed| listed != key && (unwanted.is_none() || canonical(listed).ok() != unwanted));
+        if keys.len() == count {
+            return Err(Error::new(format!("that key is not a recipient of `{name}`"))
+                .with_help(format!("`hvm recipients list -d {name}` shows those that are")));
+        }
+        if keys.is_empty() {
+            return Err(Error::new(format!("that is the last recipient of `{name}`: nobody could read its secrets"))
+                .with_help(format!("first run `hvm recipients add age1… -d {name}`")));
+        }
+        self.list_recipients(name, keys)
+    }
+
+    /// Encrypts the secrets of these scopes anew, to the recipients that the config names.
+    pub fn rekey(&mut self, scopes: impl IntoIterator<Item = Scope>) {
+        self.secrets.rekey.extend(scopes);
+    }
+}

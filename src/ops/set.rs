@@ -1,0 +1,93 @@
+//! Setting one value: typing it, checking it, and keeping it out of the file if it is a secret.
+
+use super::{Draft, undeclared};
+use crate::{
+    check::Rules,
+    error::{Error, Result},
+    format::{Text, yaml},
+    model::{Path, Scope, SensitivePaths, Type, Types, Value, limits, value},
+    secret::{Names, Reference, mask, reference},
+};
+
+/// A value as the user gave it. It has no `Debug`, as it may be a secret.
+pub enum Input {
+    /// To be typed by what is known of the path.
+    Text(String),
+    Typed(Value),
+}
+
+impl Input {
+    /// A secret is text unless its type says otherwise: a password may well be all digits.
+    pub fn into_value(self, types: &Types, is_secret: bool) -> Result<Value> {
+        let text = match self {
+            Self::Typed(value) => return Ok(value),
+            Self::Text(text) => text,
+        };
+        let as_yaml = || {
+            let mut stream = yaml::read(&Text::new("", &*text)).ok()?;
+            Some(stream.documents.pop()?.1)
+                .filter(|value| (value.is_array() || value.is_object()) && types.allows(Type::of(value)))
+        };
+        let is_reference =
+            is_secret && !reference::find_all(&text.as_str().into()).is_empty() && !text.starts_with(['[', '{']);
+        let typed = match (is_reference, is_secret) {
+            (true, _) => Some(text.as_str().into()),
+            (false, true) => types.cast(&text),
+            (false, false) => types.read_typed(&text),
+        };
+        typed.or_else(as_yaml).ok_or_else(|| {
+            Error::new(format!("the value must be {types}"))
+                .with_help("give one of that type, or change the path's `type` with `hvm add-value-config --update`")
+        })
+    }
+}
+
+impl Draft {
+    /// Sets the value of a declared path, and returns what was written for it.
+    pub fn set(&mut self, path: &Path, scope: &Scope, input: Input) -> Result<Value> {
+        let entry = self.config.entries.get(path).ok_or_else(|| undeclared(&self.config, path))?;
+        let sensitive = SensitivePaths::of([&self.config]);
+        let is_secret = sensitive.covers(path.keys());
+        let mut value = input.into_value(&entry.types, is_secret).map_err(|error| error.about(path))?;
+        check_writable(&sensitive, path, &value).map_err(|error| error.about(path))?;
+        let is_reference = is_secret && value.is_string() && !reference::find_all(&value).is_empty();
+        if let Some((_, rule)) = Rules::default().broken_by(entry, &value).filter(|_| !is_reference) {
+            let help =
+                format!("give another value; `hvm explain {} -d {scope}` shows the path's rules", path.for_shell());
+            return Err(Error::new(format!("{path}: the value {rule}")).with_help(help));
+        }
+
+        let mut outcome = Ok(());
+        sensitive.rewrite(path, &mut value, &mut |part, value| {
+            if outcome.is_ok() && mask::is_plaintext(value) {
+                outcome = self
+                    .store_value(path, Some(part).filter(|part| *part != path), scope, value)
+                    .map(|reference| *value = reference);
+            }
+        });
+        outcome?;
+        self.config.entries.entry(path.clone()).or_default().values.insert(scope.clone(), value.clone());
+        Ok(value)
+    }
+}
+
+/// Refuses what would make the config unreadable or invalid.
+fn check_writable(sensitive: &SensitivePaths, path: &Path, value: &Value) -> Result<()> {
+    if path.keys().len() + value::depth(value) > limits::DEPTH {
+        return Err(
+            Error::new(format!("the value nests deeper than {} levels", limits::DEPTH)).with_help("use less nesting")
+        );
+    }
+    let mut outcome = Ok(());
+    sensitive.split(path, value, &mut |part, value, is_sensitive| {
+        for text in reference::find_all(value) {
+            if is_sensitive && let Err(invalid) = Reference::parse(text, Names::ANY) {
+                outcome = Err(invalid.into());
+            } else if !is_sensitive && reference::is_ours(text) {
+                let help = format!("first run `hvm add-value-config -p {} --update --sensitive`", part.for_shell());
+                outcome = Err(Error::new("only a sensitive path resolves a reference").with_help(help));
+            }
+        }
+    });
+    outcome
+}

@@ -1,0 +1,71 @@
+//! Every finding about one config.
+
+use super::resolve;
+use crate::{
+    check::{Checks, Code, Finding, Reach, SecretFiles, Target},
+    error::Result,
+    format::toml::Place,
+    model::{Scope, SensitivePaths},
+    secret::{Resolver, age, backend::git_secrets},
+    store::Project,
+};
+
+/// Checks one deployment, or all of them. Without `fetch` it needs no key and reaches no store.
+pub fn validate(project: &Project, only: Option<&Scope>, fetch: bool) -> Result<Vec<Finding>> {
+    let config = &project.config;
+    let scopes = only.map_or_else(|| config.deployments.keys().map(Scope::from).collect(), |scope| vec![scope.clone()]);
+    let targets: Vec<_> = scopes.into_iter().map(|scope| Target::new(config, scope)).collect();
+    let sensitive = SensitivePaths::of([config]);
+    let checks =
+        Checks::new(config, &sensitive, &targets, if only.is_some() { Reach::Layers } else { Reach::Everything });
+    let mut findings = checks.own_rules();
+    findings.extend(checks.stores(&secret_files(project)?));
+    for target in targets.iter().filter(|_| fetch) {
+        let unfetched = fetch_secrets(project, &sensitive, target, &findings);
+        findings.extend(unfetched);
+    }
+    locate(project, &mut findings);
+    Ok(findings)
+}
+
+/// The secrets that cannot be had, but for those that are `known` to be at fault.
+fn fetch_secrets(project: &Project, sensitive: &SensitivePaths, target: &Target, known: &[Finding]) -> Vec<Finding> {
+    let (config, scope) = (&project.config, &target.scope);
+    let resolver = Resolver { layout: &project.layout, config, scope };
+    let mut values = target.values.to_value();
+    let failures =
+        resolve::resolve(config, sensitive, scope, &resolver, resolve::members(&mut values)).err().unwrap_or_default();
+    let findings = failures.into_iter().map(|failure| {
+        let code = if failure.not_found { Code::MissingSecret } else { Code::UnreadableSecret };
+        let origin = target.values.get(&failure.path).map(|node| node.origin());
+        let place =
+            origin.map_or_else(|| Place::entry(&failure.path), |origin| Place::value(origin.path, &origin.layer()));
+        let help = failure.error.help().unwrap_or("check the reference and the deployment's backend");
+        Finding::new(code, failure.error.to_string(), help).of_path(&failure.path).of_deployment(scope).at(place)
+    });
+    let is_known = |new: &Finding| {
+        let same_fault = |old: &Finding| {
+            old.code == Code::BadReference || (old.code == new.code && old.deployment == new.deployment)
+        };
+        known.iter().any(|old| old.path == new.path && same_fault(old))
+    };
+    findings.filter(|finding| !is_known(finding)).collect()
+}
+
+fn secret_files(project: &Project) -> Result<SecretFiles> {
+    let read = |key| {
+        let file = git_secrets::file_of(&project.layout, &key);
+        let sealed_to = project.files.read(&file)?.and_then(|bytes| age::sealed_to(&bytes));
+        Ok((key, (project.files.name(&file), sealed_to)))
+    };
+    git_secrets::list(&project.layout, &*project.files)?.into_iter().map(read).collect()
+}
+
+/// Gives each finding about the config its file and line, and puts them in the order of the file.
+pub fn locate(project: &Project, findings: &mut [Finding]) {
+    for finding in findings.iter_mut().filter(|finding| finding.file.is_empty()) {
+        finding.file = project.name().to_owned();
+        finding.line = finding.place.as_ref().and_then(|place| project.document.line(place));
+    }
+    findings.sort_by_key(|finding| finding.line.unwrap_or(usize::MAX));
+}

@@ -1,0 +1,8 @@
+//! The `hvm` program as users run it, each test in a directory of its own. A module for each topic.
+
+#[path = "../../src/arbitrary.rs"]
+#[allow(dead_code, reason = "shared with the unit tests, which use all of it")]
+mod arbitrary;
+mod support;
+
+mod editing;

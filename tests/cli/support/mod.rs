@@ -1,0 +1,8 @@
+//! A sandbox to run programs in, and the real programs to run.
+
+mod run;
+mod sandbox;
+pub mod tools;
+
+pub use run::{Run, Runs};
+pub use sandbox::Sandbox;
