@@ -40,7 +40,12 @@ impl<'a> Splices<'a> {
         self.changes.sort_by_key(|(range, kind, _)| (range.start, *kind));
         let mut out = String::with_capacity(self.text.len());
         let mut copied = 0;
-        for (range, _, with) in &self.changes {
+        for (range, kind, with) in &self.changes {
+            // A change within text that is removed goes with it.
+            if *kind == Kind::Replacement && range.start < copied {
+                copied = copied.max(range.end);
+                continue;
+            }
             out.push_str(self.text.get(copied..range.start).unwrap_or_default());
             out.push_str(with);
             copied = copied.max(range.end);
