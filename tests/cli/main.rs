@@ -6,3 +6,8 @@ mod arbitrary;
 mod support;
 
 mod editing;
+mod importing;
+mod law;
+mod layers;
+mod secrets;
+mod validating;
