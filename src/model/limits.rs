@@ -6,11 +6,11 @@ pub const FILE_BYTES: usize = 32 << 20;
 /// Keys in a path, and levels of lists and maps in a value or a document.
 pub const DEPTH: usize = 64;
 
-/// Values in one YAML file, once its aliases are expanded.
-pub const YAML_NODES: usize = 1_000_000;
+/// Values in one TOML file, or in one YAML file once its aliases are expanded.
+pub const VALUES: usize = 1_000_000;
 
-/// Bytes of text that aliases may add to one YAML file.
-pub const YAML_ALIAS_BYTES: usize = 64 << 20;
+/// Bytes that one YAML file may grow by when its aliases, and the path of each value, are written out.
+pub const YAML_GROWTH_BYTES: usize = 64 << 20;
 
 /// Deployments in one chain of `extends`.
 pub const EXTENDS: usize = 32;

@@ -3,12 +3,13 @@
 use std::ops::Range;
 
 use toml_edit::{Item, Table};
+use toml_parser::lexer::{Token, TokenKind};
 
 use super::read::{DEPLOYMENT_KEYS, ENTRY_KEYS, ROOT_KEYS};
 use crate::{
     error::{Error, Result},
     format::Text,
-    model::{DeploymentName, Invalid, Layer, Path},
+    model::{DeploymentName, Invalid, Layer, Path, limits},
 };
 
 /// A place in a config, as the keys that lead to it.
@@ -45,6 +46,7 @@ pub struct Document {
 
 impl Document {
     pub fn parse(text: Text) -> Result<Self> {
+        check_size(&text)?;
         match toml_edit::Document::parse(text.as_str().to_owned()) {
             Ok(tree) => Ok(Self { text, tree }),
             Err(cause) => {
@@ -87,6 +89,21 @@ impl Document {
     /// An error about a key of `table`.
     pub(super) fn key_error(&self, table: &dyn toml_edit::TableLike, key: &str, invalid: Invalid) -> Error {
         error(&self.text, table.key(key).and_then(toml_edit::Key::span).unwrap_or_default(), true, invalid)
+    }
+}
+
+/// The tree takes a hundred times the memory of the shortest text for it, so a large file is counted first.
+fn check_size(text: &Text) -> Result<()> {
+    let starts_value = |token: &Token| matches!(token.kind(), TokenKind::Equals | TokenKind::Comma);
+    if text.as_str().len() < 2 * limits::VALUES {
+        return Ok(());
+    }
+    match toml_parser::Source::new(text.as_str()).lex().filter(starts_value).nth(limits::VALUES) {
+        None => Ok(()),
+        Some(token) => {
+            let message = format!("the file is over the limit of {} values", limits::VALUES);
+            Err(text.error(text.line_at(token.span().start()), message).with_help("keep one config for each release"))
+        }
     }
 }
 

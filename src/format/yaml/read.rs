@@ -105,7 +105,7 @@ struct Reader<'a> {
     /// How many lists, or merge keys, enclose the current node.
     lists: usize,
     size: Size,
-    /// Bytes of text copied for anchors and aliases.
+    /// Bytes of text that anchors, aliases and paths repeat.
     copied: usize,
     /// Where the last scalar ended: a `#` before that is text, not a comment.
     content_end: usize,
@@ -141,13 +141,15 @@ impl Reader<'_> {
             .with_help("use less nesting"))
     }
 
-    fn grow(&mut self, line: usize, by: Size, is_copy: bool) -> Result<()> {
+    /// Counts values that are made or copied at the current path, which an import writes out for each.
+    fn grow(&mut self, line: usize, by: Size) -> Result<()> {
+        let by = Size { bytes: by.bytes + by.nodes * self.keys.iter().map(String::len).sum::<usize>(), ..by };
         self.size = Size { nodes: self.size.nodes + by.nodes, bytes: self.size.bytes + by.bytes };
-        self.copied += if is_copy { by.bytes } else { 0 };
-        if self.size.nodes <= limits::YAML_NODES && self.copied <= limits::YAML_ALIAS_BYTES {
+        self.copied += by.bytes;
+        if self.size.nodes <= limits::VALUES && self.copied <= limits::YAML_GROWTH_BYTES {
             return Ok(());
         }
-        let (nodes, mebibytes) = (limits::YAML_NODES, limits::YAML_ALIAS_BYTES >> 20);
+        let (nodes, mebibytes) = (limits::VALUES, limits::YAML_GROWTH_BYTES >> 20);
         let message =
             format!("with its aliases expanded, the YAML is over the limit of {nodes} values or {mebibytes} MiB");
         Err(self.text.error(line, message).with_help("look for aliases of aliases, or split the file"))
@@ -155,7 +157,7 @@ impl Reader<'_> {
 
     fn value(&mut self, event: Event) -> Result<Value> {
         let (line, before) = (line_of(&event), self.size);
-        self.grow(line, Size { nodes: 1, bytes: 0 }, false)?;
+        self.grow(line, Size { nodes: 1, bytes: 0 })?;
         let (anchor, value) = match event.data {
             EventData::Alias { anchor } => return self.alias(line, &anchor),
             EventData::SequenceStart { anchor, .. } => (anchor, self.list(line)?),
@@ -176,7 +178,7 @@ impl Reader<'_> {
         };
         if let Some(anchor) = anchor {
             let size = Size { nodes: self.size.nodes - before.nodes, bytes: self.size.bytes - before.bytes };
-            self.grow(line, size, true)?;
+            self.grow(line, size)?;
             self.anchors.insert(anchor, (value.clone(), size));
         }
         Ok(value)
@@ -210,7 +212,7 @@ impl Reader<'_> {
         };
         let (value, size) = self.anchors.get(anchor).ok_or_else(unknown)?;
         self.check_depth(line, value::depth(value))?;
-        self.grow(line, *size, true)?;
+        self.grow(line, *size)?;
         Ok(self.anchors.get(anchor).map(|(value, _)| value.clone()).unwrap_or_default())
     }
 
@@ -268,7 +270,8 @@ impl Reader<'_> {
                 .with_help("put the key in quotes; a value that starts with `{{` needs them too")
         };
         let EventData::Scalar { anchor, tag, value: mut written, style, .. } = event.data else {
-            return match self.value(event)? {
+            let EventData::Alias { anchor } = event.data else { return Err(refused()) };
+            return match self.alias(line, &anchor)? {
                 Value::Null | Value::Array(_) | Value::Object(_) => Err(refused()),
                 scalar => Ok(value::to_text(&scalar)),
             };
