@@ -12,6 +12,7 @@ mod log;
 mod model;
 mod ops;
 mod parallel;
+mod plugin;
 mod progress;
 mod secret;
 mod store;

@@ -39,6 +39,17 @@ pub fn command() -> clap::Command {
         })
 }
 
+/// Each command that users see, at any depth, by the words that run it.
+pub fn every_command(top: &clap::Command) -> Vec<(String, clap::Command)> {
+    let under = |inner: &clap::Command| {
+        let name = format!("{} {}", top.get_bin_name().unwrap_or_default(), inner.get_name());
+        let inner = inner.clone().bin_name(&name).disable_help_flag(true).disable_help_subcommand(true);
+        let deeper = every_command(&inner);
+        std::iter::once((name, inner)).chain(deeper)
+    };
+    top.get_subcommands().filter(|inner| !inner.is_hide_set()).flat_map(under).collect()
+}
+
 /// clap quotes an argument that it did not expect, and in a command that takes a secret, that may be half of one.
 pub fn without_values(mut error: clap::Error, arguments: &[OsString]) -> clap::Error {
     let takes_secret = arguments
@@ -57,6 +68,26 @@ mod tests {
     use super::*;
 
     #[test]
+    #[ignore]
+    fn the_reference_page_is_what_help_prints() {
+        let help = |command: clap::Command| {
+            format!("```text\n{}\n```\n", command.term_width(110).render_help().to_string().trim_end())
+        };
+        let mut page = format!("# Commands\n\nGenerated from `--help`.\n\n{}", help(command()));
+        page.extend(
+            every_command(&command()).into_iter().map(|(name, inner)| format!("\n## {name}\n\n{}", help(inner))),
+        );
+        let file = concat!(env!("CARGO_MANIFEST_DIR"), "/docs/commands.md");
+        if std::env::var_os("HVM_TEST_UPDATE").is_some() {
+            std::fs::write(file, &page).unwrap();
+        }
+        assert!(
+            std::fs::read_to_string(file).unwrap() == page,
+            "docs/commands.md is stale: run `HVM_TEST_UPDATE=1 cargo test`"
+        );
+    }
+
+    #[test]
     fn every_command_has_examples_that_parse() {
         command().debug_assert();
         for subcommand in command().get_subcommands().filter(|subcommand| !subcommand.is_hide_set()) {
@@ -65,7 +96,7 @@ mod tests {
                 help.lines().flat_map(|line| line.split(" | ")).filter_map(|step| step.trim().strip_prefix("hvm "));
             let examples: Vec<_> = steps
                 .map(|step| {
-                    step.split(' ').take_while(|word| !matches!(*word, ">" | "<")).collect::<Vec<_>>().join(" ")
+                    step.split(' ').take_while(|word| !matches!(*word, ">" | "<" | "|")).collect::<Vec<_>>().join(" ")
                 })
                 .collect();
             assert!(

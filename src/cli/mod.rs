@@ -2,16 +2,20 @@
 
 mod add_deployment;
 mod add_value_config;
+mod completions;
 mod explain;
 mod findings;
 mod generate;
 mod get_value;
+mod helm_downloader;
 mod help;
 mod import;
 mod init;
 mod input;
+mod install_plugin;
 mod keygen;
 mod list;
+mod man;
 mod print;
 mod recipients;
 mod rekey;
@@ -142,7 +146,11 @@ commands! {
         Rekey(rekey::Args),
     }
     "Tools" {
+        InstallPlugin(install_plugin::Args),
+        Completions(completions::Args),
+        Man(man::Args),
         Schema(schema::Args),
+        HelmDownloader(helm_downloader::Args),
     }
 }
 
@@ -161,6 +169,9 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
 }
 
 fn parse_and_run(arguments: &[OsString]) -> Result<Outcome> {
+    if completions::answer(arguments) {
+        return Ok(Outcome::Fine);
+    }
     let parsed = help::command().try_get_matches_from(arguments).and_then(|matches| Cli::from_arg_matches(&matches));
     let Cli { global, command } = parsed.unwrap_or_else(|error| help::without_values(error, arguments).exit());
     if global.verbose || std::env::var("HELM_DEBUG").is_ok_and(|flag| !matches!(&*flag, "" | "0" | "false")) {

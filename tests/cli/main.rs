@@ -6,8 +6,13 @@ mod arbitrary;
 mod support;
 
 mod editing;
+mod encodings;
+mod helm;
 mod importing;
 mod law;
 mod layers;
+mod limits;
 mod secrets;
+mod shell;
 mod validating;
+mod writes;
