@@ -9,6 +9,7 @@ mod cli;
 mod error;
 mod format;
 mod log;
+mod merge;
 mod model;
 mod ops;
 mod parallel;

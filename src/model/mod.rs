@@ -1,5 +1,7 @@
 //! What a config is, and how its layers combine. No I/O, and no knowledge of any other module.
 
+mod base;
+mod chart_key;
 mod config;
 mod deployment;
 mod entry;
@@ -12,6 +14,8 @@ mod suggest;
 mod types;
 pub mod value;
 
+pub use base::{Base, Move};
+pub use chart_key::{ChartKey, Facts, OtherKeys, Standing};
 pub use config::{ChartInfo, Config};
 pub use deployment::{Auth, AuthType, BackendKind, Deployment, StoreSettings};
 pub use entry::Entry;
