@@ -4,6 +4,7 @@
 
 #[cfg(test)]
 mod arbitrary;
+mod chart;
 mod check;
 mod cli;
 mod error;

@@ -38,6 +38,10 @@ keywords! {
         UnreadableSecret = "unreadable-secret",
         StaleRecipients = "stale-recipients",
         BadBackend = "bad-backend",
+        Schema = "schema",
+        BadSchema = "bad-schema",
+        UncheckedSchema = "unchecked-schema",
+        UnknownPath = "unknown-path",
         Obsolete = "obsolete",
         LooksSecret = "looks-secret",
         OrphanSecret = "orphan-secret",
@@ -47,6 +51,7 @@ keywords! {
 impl Code {
     fn severity(self) -> Severity {
         match self {
+            Self::BadSchema | Self::UncheckedSchema | Self::UnknownPath => Severity::Warning,
             Self::Obsolete | Self::LooksSecret | Self::OrphanSecret => Severity::Warning,
             _ => Severity::Error,
         }

@@ -2,15 +2,18 @@
 
 mod deployments;
 mod finding;
+mod schema;
 mod secrets;
+mod unknown;
 mod values;
 
 pub use deployments::check_settings;
 pub use finding::{Code, Finding, Severity};
 pub use secrets::{SecretFiles, referenced_files, seems_secret};
+pub use unknown::meant_in_chart;
 pub use values::Rules;
 
-use crate::model::{Config, Effective, Layer, Origin, Path, Scope, SensitivePaths};
+use crate::model::{Base, Config, Effective, Layer, Origin, Path, Scope, SensitivePaths};
 
 /// A scope with its effective values.
 pub struct Target<'a> {
@@ -71,6 +74,13 @@ impl<'a> Checks<'a> {
     pub fn own_rules(&self) -> Vec<Finding> {
         let mut findings = self.check_values();
         findings.extend(self.check_references());
+        findings
+    }
+
+    /// The values against what the chart reads, and against its JSON Schema.
+    pub fn chart(&self, base: &Base) -> Vec<Finding> {
+        let mut findings = self.check_unknown(base);
+        findings.extend(self.check_schema(base));
         findings
     }
 

@@ -25,6 +25,8 @@ mod set_secret;
 mod set_value;
 mod table;
 mod unset_value;
+mod update_config;
+mod upgrade_report;
 mod validate;
 
 use std::{ffi::OsString, path::PathBuf, process::ExitCode};
@@ -138,6 +140,7 @@ commands! {
     "Check and deploy" {
         Validate(validate::Args),
         Generate(generate::Args),
+        UpdateConfig(update_config::Args),
     }
     "Secrets" {
         Keygen(keygen::Args),

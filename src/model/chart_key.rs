@@ -142,14 +142,11 @@ impl ChartKey {
     }
 
     /// What someone means who types `text` for this key. A default only hints at the type, so it refuses nothing.
-    pub fn read_typed(&self, text: &str) -> Option<Value> {
-        if !self.facts.types.is_any() {
-            return self.facts.types.read_typed(text);
-        }
+    pub fn read_typed(&self, text: &str) -> Value {
         let guess = value::as_helm_set(text);
         // Charts write `""` for "not set", whatever the type, and to a template the string "false" is true.
         let switch = guess.is_boolean() && self.facts.default.as_ref().is_some_and(value::is_blank);
-        self.own_facts().likely_types().read_typed(text).filter(|_| !switch).or(Some(guess))
+        self.own_facts().likely_types().read_typed(text).filter(|_| !switch).unwrap_or(guess)
     }
 
     /// Visits every key under this one, a parent before its children, in sorted order.

@@ -2,7 +2,7 @@
 
 use indexmap::IndexMap;
 
-use super::{Layer, Path, Scope, Types, Value};
+use super::{Layer, Path, Scope, Types, Value, value};
 
 /// Everything that a config says about one path.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -37,6 +37,22 @@ impl Entry {
     pub fn written(&self) -> impl Iterator<Item = (Option<&Scope>, &Value)> {
         let values = self.values.iter().map(|(scope, value)| (Some(scope), value));
         self.default.iter().map(|value| (None, value)).chain(values)
+    }
+
+    /// Takes what `layer` holds at `keys` below the entry out of it.
+    pub fn take(&mut self, layer: &Layer, keys: &[String]) -> Option<Value> {
+        let held = match layer {
+            Layer::Default => self.default.as_mut(),
+            Layer::Values(scope) => self.values.get_mut(scope),
+        }?;
+        let taken = if keys.is_empty() { held.take() } else { value::take(held, keys)? };
+        if value::is_blank(held) {
+            match layer {
+                Layer::Default => self.default = None,
+                Layer::Values(scope) => drop(self.values.shift_remove(scope)),
+            }
+        }
+        Some(taken)
     }
 
     /// Every value that the entry holds, the default first.

@@ -14,3 +14,15 @@ pub const YAML_GROWTH_BYTES: usize = 64 << 20;
 
 /// Deployments in one chain of `extends`.
 pub const EXTENDS: usize = 32;
+
+/// Bytes in a chart once it is unpacked, subcharts included.
+pub const CHART_BYTES: u64 = 128 << 20;
+
+/// Files and directories in a chart, subcharts included.
+pub const CHART_FILES: usize = 20_000;
+
+/// Keys in a chart, once its subcharts and the `$ref`s of its schema are expanded.
+pub const CHART_KEYS: usize = 500_000;
+
+/// Levels of subcharts.
+pub const SUBCHART_DEPTH: usize = 16;

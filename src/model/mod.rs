@@ -9,6 +9,7 @@ mod layer;
 pub mod limits;
 mod name;
 mod path;
+pub mod schema;
 mod sensitive;
 mod suggest;
 mod types;

@@ -14,8 +14,13 @@ pub struct SensitivePaths {
 impl SensitivePaths {
     /// What is sensitive in any of `configs`: when two versions disagree, the value is treated as a secret.
     pub fn of<'a>(configs: impl IntoIterator<Item = &'a Config>) -> Self {
+        let entries = configs.into_iter().flat_map(|config| &config.entries);
+        Self::marked(entries.filter(|(_, entry)| entry.sensitive).map(|(path, _)| path))
+    }
+
+    pub fn marked<'a>(paths: impl IntoIterator<Item = &'a Path>) -> Self {
         let mut root = Self::default();
-        for (path, _) in configs.into_iter().flat_map(|config| &config.entries).filter(|(_, entry)| entry.sensitive) {
+        for path in paths {
             path.keys().iter().fold(&mut root, |node, key| node.children.entry(key.clone()).or_default()).marked = true;
         }
         root

@@ -97,6 +97,30 @@ pub fn leaves(map: &Map) -> Vec<(super::Path, &Value)> {
     found
 }
 
+/// [`leaves`] of the value at `path`, which may be one itself.
+pub fn leaves_at<'a>(path: &super::Path, value: &'a Value) -> Vec<(super::Path, &'a Value)> {
+    match value {
+        Value::Object(map) if !map.is_empty() => {
+            map.iter().flat_map(|(key, part)| leaves_at(&path.child(key), part)).collect()
+        }
+        _ => vec![(path.clone(), value)],
+    }
+}
+
+/// Takes out the value under `keys`, and the maps that hold nothing else.
+pub fn take(root: &mut Value, keys: &[String]) -> Option<Value> {
+    let (map, (key, rest)) = root.as_object_mut().zip(keys.split_first())?;
+    if rest.is_empty() {
+        return map.shift_remove(key);
+    }
+    let inner = map.get_mut(key)?;
+    let taken = take(inner, rest)?;
+    if is_blank(inner) {
+        map.shift_remove(key);
+    }
+    Some(taken)
+}
+
 /// A string as it is, anything else as JSON.
 pub fn to_text(value: &Value) -> String {
     value.as_str().map_or_else(|| value.to_string(), str::to_owned)

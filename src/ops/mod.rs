@@ -1,5 +1,6 @@
 //! What the commands do, apart from arguments and printing. Each reads once, computes in memory, and writes once.
 
+mod declare;
 mod draft;
 pub mod explain;
 pub mod generate;
@@ -9,6 +10,7 @@ mod remove;
 pub mod resolve;
 mod secrets;
 mod set;
+pub mod update;
 pub mod validate;
 
 pub use draft::{Draft, Saved};

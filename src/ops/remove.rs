@@ -3,16 +3,22 @@
 use super::{Draft, undeclared};
 use crate::{
     error::{Error, Result},
-    model::{DeploymentName, Path, Scope},
+    model::{DeploymentName, Layer, Path, Scope},
 };
 
 impl Draft {
     /// Returns whether the scope had a value of its own there.
     pub fn unset(&mut self, path: &Path, scope: &Scope) -> Result<bool> {
-        match self.config.entries.get_mut(path) {
-            Some(entry) => Ok(entry.values.shift_remove(scope).is_some()),
-            None => Err(undeclared(&self.config, path)),
+        let layer = Layer::Values(scope.clone());
+        // The value may be a key of a map that an entry above holds.
+        let taken = path
+            .prefixes()
+            .rev()
+            .find_map(|keys| self.config.entries.get_mut(keys)?.take(&layer, &path.keys()[keys.len()..]));
+        if taken.is_none() && !self.config.entries.contains_key(path) {
+            return Err(undeclared(&self.config, path));
         }
+        Ok(taken.is_some())
     }
 
     /// Returns the layers that held a value.

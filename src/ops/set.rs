@@ -45,6 +45,7 @@ impl Input {
 impl Draft {
     /// Sets the value of a declared path, and returns what was written for it.
     pub fn set(&mut self, path: &Path, scope: &Scope, input: Input) -> Result<Value> {
+        let input = self.with_chart(path, scope, input)?;
         let entry = self.config.entries.get(path).ok_or_else(|| undeclared(&self.config, path))?;
         let sensitive = SensitivePaths::of([&self.config]);
         let is_secret = sensitive.covers(path.keys());

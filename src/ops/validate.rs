@@ -5,20 +5,31 @@ use crate::{
     check::{Checks, Code, Finding, Reach, SecretFiles, Target},
     error::Result,
     format::toml::Place,
-    model::{Scope, SensitivePaths},
+    model::{Base, Config, Scope, SensitivePaths},
     secret::{Resolver, age, backend::git_secrets},
     store::Project,
 };
 
 /// Checks one deployment, or all of them. Without `fetch` it needs no key and reaches no store.
 pub fn validate(project: &Project, only: Option<&Scope>, fetch: bool) -> Result<Vec<Finding>> {
-    let config = &project.config;
+    validate_as(project, &project.config, project.base()?, only, fetch)
+}
+
+/// [`validate`], as if the project had this config and this base.
+pub fn validate_as(
+    project: &Project,
+    config: &Config,
+    base: Option<&Base>,
+    only: Option<&Scope>,
+    fetch: bool,
+) -> Result<Vec<Finding>> {
     let scopes = only.map_or_else(|| config.deployments.keys().map(Scope::from).collect(), |scope| vec![scope.clone()]);
     let targets: Vec<_> = scopes.into_iter().map(|scope| Target::new(config, scope)).collect();
     let sensitive = SensitivePaths::of([config]);
     let checks =
         Checks::new(config, &sensitive, &targets, if only.is_some() { Reach::Layers } else { Reach::Everything });
     let mut findings = checks.own_rules();
+    findings.extend(base.into_iter().flat_map(|base| checks.chart(base)));
     findings.extend(checks.stores(&secret_files(project)?));
     for target in targets.iter().filter(|_| fetch) {
         let unfetched = fetch_secrets(project, &sensitive, target, &findings);

@@ -1,11 +1,13 @@
 //! One version of a config, read once, with the way to the files beside it.
 
+use std::sync::OnceLock;
+
 use super::{Files, Layout, WorkTree};
 use crate::{
     error::Result,
-    format::{Text, toml::Document},
+    format::{Text, json, toml::Document},
     log::debug,
-    model::Config,
+    model::{Base, Config},
 };
 
 /// A config as it is in the work tree, the index or a commit.
@@ -14,6 +16,7 @@ pub struct Project {
     pub files: Box<dyn Files>,
     pub document: Document,
     pub config: Config,
+    base: OnceLock<Option<Base>>,
 }
 
 impl Project {
@@ -36,7 +39,25 @@ impl Project {
             config.deployments.len(),
             config.entries.len()
         );
-        Ok(Self { layout: layout.clone(), files, document, config })
+        Ok(Self { layout: layout.clone(), files, document, config, base: OnceLock::new() })
+    }
+
+    /// The owner's schema as of the last merge, read when it is first asked for.
+    pub fn base(&self) -> Result<Option<&Base>> {
+        if let Some(base) = self.base.get() {
+            return Ok(base.as_ref());
+        }
+        let read = self.read_base().map_err(|error| match error.help() {
+            Some(help) if help.starts_with("upgrade hvm") => error,
+            _ => error.with_help("hvm writes this file: restore it from Git, or delete it and run `hvm update-config`"),
+        })?;
+        Ok(self.base.get_or_init(|| read).as_ref())
+    }
+
+    fn read_base(&self) -> Result<Option<Base>> {
+        let Some(text) = self.files.text(&self.layout.base())? else { return Ok(None) };
+        let schema = self.files.text(&self.layout.base_schema())?.as_ref().map(json::read).transpose()?;
+        Ok(Some(Base { schema, ..Document::parse(text)?.base()? }))
     }
 
     /// What messages call the config.

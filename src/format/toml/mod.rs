@@ -1,5 +1,6 @@
 //! `helm-values.toml`: read with spans, and edited so that only the lines that must change do.
 
+mod base;
 mod document;
 mod edit;
 mod encode;
@@ -9,6 +10,7 @@ mod render;
 mod span;
 mod splice;
 
+pub use base::write as write_base;
 pub use document::{Document, Place};
 pub use edit::Move;
 pub use encode::{deployment_table, entry_table};

@@ -130,11 +130,11 @@ impl<'a> Field<'a> {
         self.value()?.as_f64().ok_or_else(|| self.expected("a number", " = 1"))
     }
 
-    fn parsed<T: std::str::FromStr<Err = Invalid>>(self) -> Result<T> {
+    pub fn parsed<T: std::str::FromStr<Err = Invalid>>(self) -> Result<T> {
         self.text()?.parse().map_err(|invalid| self.wrong(invalid))
     }
 
-    fn parsed_key<T: std::str::FromStr<Err = Invalid>>(self) -> Result<T> {
+    pub fn parsed_key<T: std::str::FromStr<Err = Invalid>>(self) -> Result<T> {
         self.key.parse().map_err(|invalid| self.wrong_key(invalid))
     }
 

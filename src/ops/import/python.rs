@@ -93,6 +93,14 @@ impl Project {
         Ok(project)
     }
 
+    /// The paths alone, as an owner publishes them.
+    pub fn declarations(format: Format, content: &Map) -> Result<IndexMap<Path, Entry>> {
+        let mut project = Self::default();
+        let key = if format == Format::Schema { "values" } else { "config" };
+        project.declare(content.get(key), format == Format::Schema)?;
+        Ok(project.entries)
+    }
+
     /// Declares each item, and returns it with its path.
     fn declare(&mut self, items: Option<&Value>, required: bool) -> Result<Vec<(Path, Item)>> {
         let mut declared = Vec::new();

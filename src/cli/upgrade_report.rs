@@ -1,0 +1,327 @@
+//! An upgrade's report for people: what to do first, then what changed under them, and the rest as counts.
+
+use std::collections::HashSet;
+
+use clap::builder::styling::AnsiColor;
+use indexmap::IndexMap;
+
+use super::{
+    print::{self, Paint, counted},
+    table::shortened,
+};
+use crate::{
+    merge::{DefaultChange, Fate, FieldChange, Renamed, Report},
+    model::{Path, Value},
+    ops::update::Upgrade,
+};
+
+/// How many items of one kind are shown without `--all-paths`. What the user must do is never cut.
+const SHOWN: usize = 15;
+
+/// A stretch of a line. Whatever comes from a chart or a config is `Code`, so that no renderer obeys it.
+enum Span {
+    Words(String),
+    Code(String),
+}
+
+/// A line, and the lines under it.
+struct Item {
+    line: Vec<Span>,
+    details: Vec<Vec<Span>>,
+}
+
+/// Splits a message at its backticks.
+fn spans(message: &str) -> Vec<Span> {
+    let span = |(at, part): (usize, &str)| {
+        if at % 2 == 1 { Span::Code(part.to_owned()) } else { Span::Words(part.to_owned()) }
+    };
+    message.split('`').enumerate().map(span).collect()
+}
+
+fn about(path: &Path, rest: impl IntoIterator<Item = Span>) -> Item {
+    Item { line: std::iter::once(Span::Code(path.to_string())).chain(rest).collect(), details: Vec::new() }
+}
+
+fn words(text: impl Into<String>) -> Span {
+    Span::Words(text.into())
+}
+
+/// Two values, cut so that the place where they part is in sight.
+fn pair(old: Option<&Value>, new: Option<&Value>) -> [Span; 2] {
+    const WIDTH: usize = 48;
+    let texts = [old, new].map(|side| side.map(print::one_line));
+    let same =
+        texts[0].iter().zip(&texts[1]).flat_map(|(a, b)| a.chars().zip(b.chars())).take_while(|(a, b)| a == b).count();
+    let is_long = texts.iter().flatten().any(|text| text.chars().count() > WIDTH);
+    let skip = if is_long && same > WIDTH / 2 { same - WIDTH / 4 } else { 0 };
+    texts.map(|text| match text {
+        None => words("none"),
+        Some(text) => {
+            Span::Code(shortened((skip > 0).then_some('…').into_iter().chain(text.chars().skip(skip)).collect(), WIDTH))
+        }
+    })
+}
+
+pub struct Page {
+    title: String,
+    sections: Vec<(String, Vec<Item>)>,
+    closing: Vec<String>,
+    edit: Option<String>,
+    deployments: usize,
+    all_paths: bool,
+}
+
+pub fn page(upgrade: &Upgrade, edit: Option<&str>, all_paths: bool) -> Page {
+    let report = &upgrade.report;
+    let title = match &upgrade.from {
+        Some(from) if *from != upgrade.to => format!("{from} → {}", upgrade.to),
+        _ => upgrade.to.clone(),
+    };
+    let mut page = Page {
+        title,
+        sections: Vec::new(),
+        closing: Vec::new(),
+        edit: edit.map(str::to_owned),
+        deployments: upgrade.config.deployments.len(),
+        all_paths,
+    };
+    let to_do = page.to_do(report);
+    if to_do.is_empty() {
+        page.title.push_str(if report.conflicts.is_empty() { ": nothing to do" } else { ": look at the conflicts" });
+    }
+    page.sections.push(("To do".to_owned(), to_do));
+    page.sections.push(("Conflicts".to_owned(), report.conflicts.iter().map(conflict).collect()));
+    page.add("Moved", moves(report.renamed.iter().filter(|moved| moved.applied), all_paths));
+    page.add(
+        "Converted",
+        report
+            .converted
+            .iter()
+            .map(|item| {
+                about(
+                    &item.path,
+                    [words(format!(
+                        " ({}): {} → {}",
+                        item.deployment.as_deref().unwrap_or("default"),
+                        item.from,
+                        item.to
+                    ))],
+                )
+            })
+            .collect(),
+    );
+    page.defaults(report);
+    page.removed(report);
+    let (described, ruled): (Vec<_>, Vec<_>) =
+        report.modified.iter().partition(|change| change.field == "description" && !all_paths);
+    page.add("Taken from the owner", ruled.into_iter().map(modified).collect());
+    let (listed, optional): (Vec<_>, Vec<_>) = report.added.iter().partition(|added| added.required || all_paths);
+    let note = |required| words(if required { " (required)" } else { "" });
+    page.add("New", listed.into_iter().map(|added| about(&added.path, [note(added.required)])).collect());
+    page.count(optional.len(), "new optional path", "");
+    page.count(described.len(), "description", " updated");
+    if !page.closing.is_empty() {
+        page.closing = vec![format!("Also: {}. `--all-paths` lists them.", page.closing.join("; "))];
+    }
+    page.closing.extend(upgrade.notes.iter().cloned());
+    page.sections.retain(|(_, items)| !items.is_empty());
+    page
+}
+
+fn conflict(change: &FieldChange) -> Item {
+    let [user, owner] = pair(change.user.as_ref(), change.owner.as_ref());
+    let kept = if change.kept == "user" { "yours" } else { "the owner's" };
+    about(
+        &change.path,
+        [
+            words(format!(" {}: yours is ", change.field)),
+            user,
+            words(", the owner's "),
+            owner,
+            words(format!("; kept {kept}")),
+        ],
+    )
+}
+
+fn modified(change: &FieldChange) -> Item {
+    let [user, owner] = pair(change.user.as_ref(), change.owner.as_ref());
+    about(&change.path, [words(format!(" {}: ", change.field)), user, words(" → "), owner])
+}
+
+/// One line for the keys that went the same way, and one for each that is spelt anew.
+fn moves<'a>(renamed: impl Iterator<Item = &'a Renamed>, one_by_one: bool) -> Vec<Item> {
+    let mut groups: IndexMap<_, Vec<&Renamed>> = IndexMap::new();
+    for (position, moved) in renamed.enumerate() {
+        let (from, to) = (moved.from.keys(), moved.to.keys());
+        let ending = from.iter().rev().zip(to.iter().rev()).take_while(|(a, b)| a == b).count();
+        let ending = ending.min(from.len() - 1).min(to.len() - 1);
+        let way = (&from[..from.len() - ending], &to[..to.len() - ending], one_by_one.then_some(position));
+        groups.entry(way).or_default().push(moved);
+    }
+    let item = |((from, to, _), group): ((&[String], &[String], _), Vec<&Renamed>)| {
+        let [from, to] =
+            [(from, &group[0].from), (to, &group[0].to)].map(|(keys, whole)| match Path::from_keys(keys) {
+                Some(map) if group.len() > 1 => format!("{map}.*"),
+                _ => whole.to_string(),
+            });
+        let evidence = &group[0].evidence;
+        let why = match group.len() {
+            1 => format!(": {evidence}"),
+            count => format!(" ({count} of your paths): {}", evidence.split("; ").next().unwrap_or_default()),
+        };
+        Item {
+            line: [Span::Code(from), words(" → "), Span::Code(to)].into_iter().chain(spans(&why)).collect(),
+            details: Vec::new(),
+        }
+    };
+    groups.into_iter().map(item).collect()
+}
+
+impl Page {
+    fn add(&mut self, title: &str, mut items: Vec<Item>) {
+        if !self.all_paths && items.len() > SHOWN + 1 {
+            let more = items.split_off(SHOWN).len();
+            items.push(Item {
+                line: spans(&format!("and {more} more, which `--all-paths` lists")),
+                details: Vec::new(),
+            });
+        }
+        self.sections.push((title.to_owned(), items));
+    }
+
+    fn count(&mut self, count: usize, noun: &str, rest: &str) {
+        self.closing.extend((count > 0).then(|| format!("{}{rest}", counted(count, noun))));
+    }
+
+    fn to_do(&self, report: &Report) -> Vec<Item> {
+        let command = |command: &str| vec![words("run "), Span::Code(command.replacen("hvm", print::program(), 1))];
+        let (accepting, others): (Vec<_>, Vec<_>) =
+            report.actions.iter().partition(|action| action.command.ends_with("--accept-renames"));
+        let mut items = Vec::new();
+        if let Some(first) = accepting.first() {
+            let paths: HashSet<_> = accepting.iter().filter_map(|action| action.path.as_ref()).collect();
+            let suggested = report.renamed.iter().filter(|moved| !moved.applied && paths.contains(&moved.from));
+            let mut details: Vec<_> = moves(suggested, self.all_paths).into_iter().map(|item| item.line).collect();
+            details.push(command(&first.command));
+            items.push(Item {
+                line: vec![words(format!("Check and accept the move of {}:", counted(paths.len(), "path")))],
+                details,
+            });
+        }
+        for action in others {
+            let mut line: Vec<_> = action.path.iter().map(|path| Span::Code(path.to_string())).collect();
+            line.extend(action.deployment.iter().map(|name| words(format!(" ({name})"))));
+            line.extend((!line.is_empty()).then(|| words(": ")));
+            line.extend(spans(&action.message));
+            items.push(Item { line, details: vec![command(&action.command)] });
+        }
+        items
+    }
+
+    fn defaults(&mut self, report: &Report) {
+        let (mut shown, off): (Vec<_>, Vec<_>) =
+            report.defaults_changed.iter().partition(|change| change.active || self.all_paths);
+        shown.sort_by_key(|change| (change.new.is_none(), change.old.is_none()));
+        let item = |change: &DefaultChange| {
+            let [old, new] = pair(change.old.as_ref(), change.new.as_ref());
+            let only = (change.deployments.len() < self.deployments)
+                .then(|| words(format!(" (in {})", change.deployments.join(", "))));
+            about(&change.path, [words(": "), old, words(" → "), new].into_iter().chain(only))
+        };
+        self.add("Defaults that changed under you", shown.into_iter().map(item).collect());
+        self.count(off.len(), "changed default", " under `enabled: false`");
+    }
+
+    fn removed(&mut self, report: &Report) {
+        let told = report.removed.iter().filter(|removed| removed.outcome != Fate::Obsolete);
+        let (shown, unset): (Vec<_>, Vec<_>) =
+            told.partition(|removed| removed.outcome != Fate::NotInConfig || self.all_paths);
+        let items = shown.into_iter().map(|removed| {
+            let fate = match removed.outcome {
+                Fate::Deleted if removed.values.is_empty() => ": deleted; it had no values",
+                Fate::Deleted => ": deleted, with these values",
+                Fate::Kept => ": kept, though it has no effect",
+                Fate::Obsolete | Fate::NotInConfig => "",
+            };
+            let details = removed
+                .values
+                .iter()
+                .map(|(layer, value)| vec![words(format!("{layer}: ")), Span::Code(print::one_line(value))]);
+            Item { details: details.collect(), ..about(&removed.path, [words(fate)]) }
+        });
+        // This may be the last that the user sees of a value, so none is cut.
+        self.sections.push(("Removed from the chart".to_owned(), items.collect()));
+        self.count(unset.len(), "removed path", " that you do not set");
+    }
+
+    pub fn text(&self, paint: Paint) -> String {
+        let line = |spans: &[Span]| {
+            let text: String = spans.iter().map(|(Span::Words(text) | Span::Code(text))| text.as_str()).collect();
+            print::printable(&text).replace('\n', "\\n")
+        };
+        let mut text = format!("{}\n", line(&[words(&*self.title)]));
+        for (title, items) in &self.sections {
+            let colour =
+                if matches!(title.as_str(), "To do" | "Conflicts") { AnsiColor::Yellow } else { AnsiColor::Cyan };
+            text.push_str(&format!("\n{}\n", paint.with(colour, title)));
+            for item in items {
+                text.push_str(&format!("  {}\n", line(&item.line)));
+                text.extend(item.details.iter().map(|detail| format!("      {}\n", line(detail))));
+            }
+        }
+        text.extend(
+            self.closing
+                .iter()
+                .enumerate()
+                .map(|(at, note)| format!("{}{}\n", if at == 0 { "\n" } else { "" }, line(&[words(note)]))),
+        );
+        if let Some(edit) = self.edit.as_ref().filter(|edit| !edit.is_empty()) {
+            text.push_str(&format!("\n{}\n{}", paint.with(AnsiColor::Cyan, "The edit"), print::printable(edit)));
+        }
+        text
+    }
+
+    pub fn markdown(&self) -> String {
+        let line = |spans: &[Span]| spans.iter().map(markdown_span).collect::<String>();
+        let mut text = format!("### {}\n", line(&[words(&*self.title)]));
+        for (title, items) in &self.sections {
+            text.push_str(&format!("\n#### {title}\n\n"));
+            for item in items {
+                text.push_str(&format!("- {}{}\n", if title == "To do" { "[ ] " } else { "" }, line(&item.line)));
+                text.extend(item.details.iter().map(|detail| format!("  - {}\n", line(detail))));
+            }
+        }
+        text.extend(self.closing.iter().map(|note| format!("\n{}\n", line(&spans(note)))));
+        if let Some(edit) = self.edit.as_ref().filter(|edit| !edit.is_empty()) {
+            let (fence, edit) = (fence(edit, 3), print::printable(edit));
+            text.push_str(&format!(
+                "\n<details><summary>The edit</summary>\n\n{fence}diff\n{edit}{fence}\n\n</details>\n"
+            ));
+        }
+        text
+    }
+}
+
+/// More backticks than `text` has in a row.
+fn fence(text: &str, least: usize) -> String {
+    "`".repeat(text.split(|c| c != '`').map(|run| run.len() + 1).fold(least, usize::max))
+}
+
+fn markdown_span(span: &Span) -> String {
+    let (Span::Words(text) | Span::Code(text)) = span;
+    let text = print::printable(text).replace('\n', "\\n");
+    match span {
+        Span::Code(_) if text.is_empty() => text,
+        Span::Code(_) if text.contains('`') => format!("{0} {text} {0}", fence(&text, 1)),
+        Span::Code(_) => format!("`{text}`"),
+        // The joiner after `@` keeps a name from notifying anyone.
+        Span::Words(_) => text
+            .chars()
+            .map(|c| match c {
+                '@' => "@&#8288;".to_owned(),
+                '\\' | '`' | '*' | '_' | '[' | ']' | '<' | '>' | '&' | '#' | '|' | '~' => format!("\\{c}"),
+                _ => c.to_string(),
+            })
+            .collect(),
+    }
+}

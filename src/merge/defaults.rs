@@ -1,0 +1,60 @@
+//! The chart's defaults that change under the deployments that do not override them.
+
+use super::{report::DefaultChange, routes::Routes};
+use crate::model::{ChartKey, Config, Effective, Node, OtherKeys, Path, Scope, Value, value};
+
+pub fn changed(config: &Config, [old, new]: [&ChartKey; 2], routes: &Routes) -> Vec<DefaultChange> {
+    let mut changes: Vec<(Path, Option<Value>, Option<Value>)> = Vec::new();
+    old.each(&mut |path, key| {
+        let Some(before) = &key.facts.default else { return };
+        let path = routes.inferred(path).unwrap_or(path);
+        let after = new.get(path.keys()).and_then(ChartKey::default_value);
+        let is_unset = |default: Option<&Value>| default.is_none_or(value::is_blank);
+        // A map that was empty and now has keys is told of key by key, below.
+        let is_filled = before.is_object() && after.as_ref().is_some_and(Value::is_object);
+        let differs = after.as_ref() != Some(before) && !(is_unset(Some(before)) && is_unset(after.as_ref()));
+        if differs && !is_filled && new.standing(path.keys()).is_read() {
+            changes.push((path.clone(), Some(before.clone()), after));
+        }
+    });
+    new.each(&mut |path, key| {
+        let Some(after) = key.facts.default.as_ref().filter(|default| !value::is_blank(default)) else { return };
+        // A new option is not a change, but a new key in a map that is passed on whole reaches the release at once.
+        let parent = old.get(&path.keys()[..path.keys().len() - 1]).filter(|map| map.is_documented());
+        let had_none = old.get(path.keys()).is_none_or(|key| key.default_value().is_none());
+        let was_open = |map: &ChartKey| {
+            map.other_keys == OtherKeys::Used && !map.facts.default.as_ref().is_some_and(Value::is_null)
+        };
+        if had_none && parent.is_some_and(was_open) {
+            changes.push((path.clone(), None, Some(after.clone())));
+        }
+    });
+    if changes.is_empty() {
+        return Vec::new();
+    }
+    let scopes = config.scopes().filter(|scope| *scope != Scope::All || config.deployments.is_empty());
+    let scopes: Vec<_> = scopes.map(|scope| (Effective::of(config, &scope), scope)).collect();
+    let mut changes: Vec<_> = (changes.into_iter())
+        .filter_map(|(path, old, after)| {
+            let relying: Vec<_> = scopes.iter().filter(|(values, _)| !overrides(values, &path)).collect();
+            let active = relying.iter().any(|(values, _)| !is_switched_off(values, new, &path));
+            let deployments: Vec<_> = relying.iter().map(|(_, scope)| scope.to_string()).collect();
+            (!deployments.is_empty()).then_some(DefaultChange { path, old, new: after, deployments, active })
+        })
+        .collect();
+    changes.sort_by(|a, b| a.path.cmp(&b.path));
+    changes
+}
+
+fn overrides(values: &Effective, path: &Path) -> bool {
+    let is_leaf = |prefix: Path| matches!(values.get(&prefix), Some(Node::Leaf(..)));
+    path.prefixes().filter_map(Path::from_keys).any(is_leaf)
+}
+
+fn is_switched_off(values: &Effective, chart: &ChartKey, path: &Path) -> bool {
+    let switches = path.prefixes().filter_map(Path::from_keys).map(|map| map.child("enabled"));
+    switches.filter(|switch| switch != path).any(|switch| {
+        let set = values.get(&switch).map(Node::to_value);
+        set.or_else(|| chart.get(switch.keys())?.facts.default.clone()) == Some(Value::Bool(false))
+    })
+}

@@ -1,0 +1,146 @@
+//! What becomes of the user's paths that the owner has removed.
+
+use std::collections::{BTreeMap, BTreeSet, HashSet};
+
+use super::{
+    Strategy,
+    likeness::{akin, words},
+    relocate::mark_sensitive,
+    report::{Action, Fate, Removed},
+    routes::documents,
+    update::Upgrade,
+};
+use crate::model::{ChartKey, Entry, OtherKeys, Path, SensitivePaths, Standing, value};
+
+impl Upgrade<'_> {
+    /// Whether the old version had the path and the new one has not.
+    fn has_left(&self, path: &Path) -> bool {
+        let [old, new] = self.keys;
+        let Standing::Other { at, keys } = new.standing(path.keys()) else { return false };
+        let was_documented = documents(old, &path.keys()[..=at]);
+        match (keys, old.standing(path.keys())) {
+            (OtherKeys::Used, _) | (_, Standing::Other { keys: OtherKeys::Ignored, .. }) => false,
+            (OtherKeys::Ignored, before) => before.is_read() || was_documented,
+            (OtherKeys::Unknown, _) => was_documented,
+        }
+    }
+
+    fn is_gone(&self, path: &Path, entry: &Entry) -> bool {
+        let [was_read, is_read] = self.keys.map(|keys| keys.standing(path.keys()).is_read());
+        self.has_left(path) || (entry.obsolete && (was_read || !is_read))
+    }
+
+    pub(super) fn remove_paths(&mut self) {
+        let sensitive = SensitivePaths::of([&self.config]);
+        let mut told: HashSet<Path> = self.moved.made.values().map(|(from, _)| from.clone()).collect();
+        told.extend(self.moved.waiting.keys().cloned());
+        let mut deleted_marks = false;
+        for (path, mut entry) in std::mem::take(&mut self.config.entries) {
+            let inside: BTreeSet<_> =
+                entry.layers().flat_map(|(_, value)| value::leaves_at(&path, value)).map(|(leaf, _)| leaf).collect();
+            let waits = |place: &Path| self.moved.waiting.contains_key(place);
+            let (is_gone, is_waiting) = (self.is_gone(&path, &entry), waits(&path) || inside.iter().any(waits));
+            if self.strategy != Strategy::Ours {
+                entry.obsolete = is_gone;
+            }
+            if !is_gone || is_waiting {
+                let left: Vec<_> = inside.into_iter().filter(|leaf| !waits(leaf) && self.has_left(leaf)).collect();
+                left.iter().for_each(|leaf| self.remove_key(&path, &mut entry, leaf));
+                told.extend(left);
+                self.config.entries.insert(path, entry);
+                continue;
+            }
+            told.extend(inside);
+            told.insert(path.clone());
+            let owners_default = self.old.and_then(|old| old.entries.get(&path)?.default.as_ref());
+            let has_values =
+                !entry.values.is_empty() || (entry.default.is_some() && entry.default.as_ref() != owners_default);
+            let outcome = self.fate(has_values);
+            let listed = entry.layers().filter(|_| outcome == Fate::Deleted && has_values);
+            let values = listed.map(|(layer, value)| (layer.name().to_owned(), value.clone())).collect();
+            self.report.removed.push(Removed { path: path.clone(), outcome, values });
+            if outcome == Fate::Obsolete {
+                self.ask_to_remove(&path, None, format!("hvm remove-value-config -p {} --force", path.for_shell()));
+            }
+            if outcome == Fate::Deleted {
+                deleted_marks |= entry.sensitive;
+            } else {
+                self.config.entries.insert(path, entry);
+            }
+        }
+        if deleted_marks {
+            self.keep_marks(&sensitive);
+        }
+        self.keys[0].each(&mut |path, key: &ChartKey| {
+            if key.facts.default.is_some() && !told.contains(path) && self.has_left(path) {
+                self.report.removed.push(Removed {
+                    path: path.clone(),
+                    outcome: Fate::NotInConfig,
+                    values: BTreeMap::new(),
+                });
+            }
+        });
+    }
+
+    fn fate(&self, has_values: bool) -> Fate {
+        match self.strategy {
+            Strategy::Ours => Fate::Kept,
+            Strategy::Smart if has_values => Fate::Obsolete,
+            Strategy::Smart | Strategy::Theirs => Fate::Deleted,
+        }
+    }
+
+    /// A removed key inside the maps that the entry at `path` holds.
+    fn remove_key(&mut self, path: &Path, entry: &mut Entry, leaf: &Path) {
+        let (outcome, mut values) = (self.fate(true), BTreeMap::new());
+        let rest = &leaf.keys()[path.keys().len()..];
+        let holding = entry.layers().filter(|(_, value)| value::get(value, rest).is_some());
+        for layer in holding.map(|(layer, _)| layer).collect::<Vec<_>>() {
+            if outcome == Fate::Deleted {
+                values.extend(entry.take(&layer, rest).map(|value| (layer.name().to_owned(), value)));
+            } else if outcome == Fate::Obsolete {
+                let scope = layer.scope().map(ToString::to_string);
+                let command =
+                    format!("hvm unset-value -p {} -d {}", leaf.for_shell(), scope.as_deref().unwrap_or("all"));
+                self.ask_to_remove(leaf, scope, command);
+            }
+        }
+        self.report.removed.push(Removed { path: leaf.clone(), outcome, values });
+    }
+
+    fn ask_to_remove(&mut self, path: &Path, deployment: Option<String>, command: String) {
+        let successors: Vec<_> = self.successors(path).iter().map(|path| format!("`{path}`")).collect();
+        let hint =
+            if successors.is_empty() { String::new() } else { format!("; look at the new {}", successors.join(", ")) };
+        let message = format!("is no longer in the chart, so your value has no effect{hint}");
+        self.report.actions.push(Action { path: Some(path.clone()), deployment, message, command });
+    }
+
+    /// New keys of a like name in the map that `path` was in, or in the one that its siblings went to.
+    fn successors(&self, path: &Path) -> Vec<Path> {
+        const SIBLINGS: usize = 100;
+        let parent = &path.keys()[..path.keys().len() - 1];
+        let mut homes = vec![parent];
+        homes.extend(Path::from_keys(parent).and_then(|parent| self.routes.inferred(&parent)).map(Path::keys));
+        let name = words(path.last());
+        let mut found = Vec::new();
+        for home in homes {
+            let keys = self.keys[1].get(home).into_iter().flat_map(|map| &map.children).take(SIBLINGS);
+            let alike = keys.filter(|(key, child)| child.is_documented() && akin(&name, &words(key)));
+            let paths = alike.filter_map(|(key, _)| Path::from_keys(home.iter().chain([key])));
+            found.extend(paths.filter(|path| !documents(self.keys[0], path.keys())));
+        }
+        found.truncate(3);
+        found
+    }
+
+    /// A mark may have covered values that other entries hold.
+    fn keep_marks(&mut self, sensitive: &SensitivePaths) {
+        let entries = self.config.entries.iter();
+        let values =
+            entries.flat_map(|(path, entry)| entry.layers().flat_map(move |(_, value)| value::leaves_at(path, value)));
+        let places = values.map(|(leaf, _)| leaf).chain(self.config.entries.keys().cloned());
+        let secrets = places.filter(|place| sensitive.covers(place.keys())).collect();
+        mark_sensitive(&mut self.config, secrets);
+    }
+}

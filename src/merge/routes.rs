@@ -1,0 +1,187 @@
+//! Where each of the user's paths belongs in the owner's new version.
+
+use std::collections::{BTreeMap, HashMap};
+
+use super::{infer, likeness::folded};
+use crate::model::{Base, ChartKey, Facts, Move, OtherKeys, Path, Standing};
+
+/// Who says that a path moved.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Authority {
+    User,
+    Owner,
+    Inference,
+}
+
+/// The owner's two versions, each with the paths that it declares among the chart's keys.
+pub struct Routes<'a> {
+    old: &'a ChartKey,
+    new: &'a ChartKey,
+    suggested: Option<&'a BTreeMap<Path, Move>>,
+    given: HashMap<&'a Path, &'a Path>,
+    declared: HashMap<&'a Path, &'a Path>,
+    /// The keys that moved, and the maps that went with them.
+    inferred: HashMap<Path, (Path, String)>,
+    /// Maps that are still there, with the map that some of their keys went to.
+    shifted: HashMap<Path, (Path, String)>,
+}
+
+fn joined(path: &Path, rest: &[String]) -> Path {
+    Path::from_keys(path.keys().iter().chain(rest)).unwrap_or_else(|| path.clone())
+}
+
+fn with_key(keys: &[String], at: usize, key: &str) -> Option<Path> {
+    Path::from_keys(keys.iter().enumerate().map(|(position, own)| if position == at { key } else { own }))
+}
+
+pub fn documents(chart: &ChartKey, keys: &[String]) -> bool {
+    chart.get(keys).is_some_and(ChartKey::is_documented)
+}
+
+impl<'a> Routes<'a> {
+    pub fn new(bases: (Option<&'a Base>, &'a Base), [old, new]: [&'a ChartKey; 2], given: &'a [(Path, Path)]) -> Self {
+        let renames =
+            bases.1.entries.iter().flat_map(|(to, entry)| entry.renamed_from.iter().map(move |from| (from, to)));
+        let mut routes = Self {
+            old,
+            new,
+            suggested: bases.0.map(|base| &base.suggested),
+            given: given.iter().map(|(from, to)| (from, to)).collect(),
+            declared: renames.filter(|(from, _)| !bases.1.entries.contains_key(*from)).collect(),
+            inferred: HashMap::new(),
+            shifted: HashMap::new(),
+        };
+        let pairs = infer::pairs(old, new);
+        routes.inferred.extend(pairs.iter().map(|pair| (pair.from.clone(), (pair.to.clone(), pair.evidence.clone()))));
+        pairs.iter().for_each(|pair| routes.generalise(pair));
+        routes
+    }
+
+    /// What one key's move says of the maps above it, and of the same key in a sibling that the user names.
+    fn generalise(&mut self, pair: &infer::Pair) {
+        let (from, to) = (pair.from.keys(), pair.to.keys());
+        let reason = pair.evidence.split("; ").next().unwrap_or_default();
+        let ending = from.iter().rev().zip(to.iter().rev()).take_while(|(a, b)| folded(a) == folded(b)).count();
+        let has_any =
+            |at: &usize| self.old.get(&from[..*at]).is_some_and(|map| map.children.contains_key(ChartKey::ANY));
+        let siblings: Vec<_> = (0..pair.from.shared_keys(&pair.to)).filter(has_any).collect();
+        for cut in 0..=ending {
+            let (from, to) = (&from[..from.len() - cut], &to[..to.len() - cut]);
+            let table = if documents(self.new, from) { &mut self.shifted } else { &mut self.inferred };
+            let patterns = siblings.iter().filter(|at| **at + 1 < from.len().min(to.len()));
+            let patterns = patterns.map(|at| (with_key(from, *at, ChartKey::ANY), with_key(to, *at, ChartKey::ANY)));
+            for (from, to) in patterns.chain([(Path::from_keys(from), Path::from_keys(to))]) {
+                if let Some((from, to)) = from.zip(to) {
+                    table.entry(from).or_insert_with(|| (to, reason.to_owned()));
+                }
+            }
+        }
+    }
+
+    pub fn is_documented(&self, path: &Path) -> bool {
+        documents(self.new, path.keys())
+    }
+
+    /// The new place of a key that the old chart documents.
+    pub fn inferred(&self, path: &Path) -> Option<&Path> {
+        self.inferred.get(path).map(|(to, _)| to)
+    }
+
+    pub fn route(&self, path: &Path) -> Option<(Authority, Move)> {
+        let was = || self.old.find(path.keys()).map(ChartKey::own_facts).unwrap_or_default();
+        let guess = self
+            .still_suggested(path)
+            .or_else(|| self.infer(path).map(|(to, evidence)| Move { to, evidence, was: was() }));
+        let stated = [
+            (Authority::User, &self.given, "given with `--rename`"),
+            (Authority::Owner, &self.declared, "declared by the owner"),
+        ];
+        for (authority, table, evidence) in stated {
+            let Some((from, home)) =
+                path.prefixes().rev().find_map(|prefix| Some((prefix, *table.get(&Path::from_keys(prefix)?)?)))
+            else {
+                continue;
+            };
+            let has_arrived = home.keys().starts_with(from) && path.starts_with(home);
+            if has_arrived || (authority == Authority::Owner && path.keys() != from && documents(self.new, path.keys()))
+            {
+                return None;
+            }
+            let rest = &path.keys()[from.len()..];
+            let refined = guess.as_ref().map(|guess| &guess.to).filter(|to| !rest.is_empty() && to.starts_with(home));
+            let to = refined.cloned().unwrap_or_else(|| self.respelt(home, rest));
+            let was: Facts = guess.map_or_else(was, |guess| guess.was);
+            return Some((authority, Move { to, evidence: evidence.to_owned(), was }));
+        }
+        guess.map(|guess| (Authority::Inference, guess))
+    }
+
+    /// A move from an earlier upgrade that was not accepted then, followed into this one.
+    fn still_suggested(&self, path: &Path) -> Option<Move> {
+        let earlier = self.suggested?.get(path).filter(|_| !documents(self.new, path.keys()))?;
+        let to = self.infer(&earlier.to).map_or_else(|| earlier.to.clone(), |(to, _)| to);
+        let has_left = documents(self.old, to.keys()) && !documents(self.new, to.keys());
+        (!has_left && to != *path).then(|| Move { to, ..earlier.clone() })
+    }
+
+    /// `home` and then `rest`, spelt as the new chart spells it.
+    fn respelt(&self, home: &Path, rest: &[String]) -> Path {
+        const MOST_SIBLINGS: usize = 256;
+        let mut node = self.new.get(home.keys());
+        let mut keys = Vec::new();
+        for key in rest {
+            let known = node.filter(|map| !map.children.contains_key(key) && map.other_keys != OtherKeys::Used);
+            let mut known = known.into_iter().flat_map(|map| map.children.keys()).take(MOST_SIBLINGS);
+            let key = known.find(|name| folded(name) == folded(key)).unwrap_or(key);
+            node = node.and_then(|map| map.children.get(key));
+            keys.push(key.clone());
+        }
+        joined(home, &keys)
+    }
+
+    fn infer(&self, path: &Path) -> Option<(Path, String)> {
+        let keys = path.keys();
+        if documents(self.new, keys) {
+            return None;
+        }
+        if let Some(found) = self.carried(path).or_else(|| self.shifted(path)) {
+            return Some(found);
+        }
+        let is_unread = self.new.standing(keys) != Standing::Named;
+        (0..keys.len() - 1).filter(|_| is_unread).find_map(|at| {
+            let (to, evidence) = self.carried(&with_key(keys, at, ChartKey::ANY)?)?;
+            let to = with_key(to.keys(), at, &keys[at]).filter(|to| self.new.standing(to.keys()).is_read())?;
+            Some((to, evidence))
+        })
+    }
+
+    /// A key that moved, or one under it that goes along.
+    fn carried(&self, path: &Path) -> Option<(Path, String)> {
+        let (from, (home, evidence)) =
+            path.prefixes().rev().find_map(|prefix| Some((prefix, self.inferred.get(prefix)?)))?;
+        let to = self.respelt(home, &path.keys()[from.len()..]);
+        let is_inside_value = self.old.get(from).is_some_and(|key| key.facts.default.is_some());
+        let fits = match self.new.standing(to.keys()) {
+            _ if from == path.keys() || is_inside_value => true,
+            // Both are documented and were not paired, so they are different things.
+            Standing::Named => !documents(self.old, path.keys()) || !documents(self.new, to.keys()),
+            Standing::Other { keys: OtherKeys::Used, .. } => true,
+            Standing::Other { keys: OtherKeys::Unknown, .. } => !documents(self.old, path.keys()),
+            Standing::Other { keys: OtherKeys::Ignored, .. } => false,
+        };
+        fits.then(|| (to, evidence.clone()))
+    }
+
+    /// A key that is no longer read, and that a template or an example names where its siblings went.
+    fn shifted(&self, path: &Path) -> Option<(Path, String)> {
+        let Standing::Other { at, keys: OtherKeys::Ignored | OtherKeys::Unknown } = self.new.standing(path.keys())
+        else {
+            return None;
+        };
+        let (home, evidence) = self.shifted.get(&path.keys()[..at])?;
+        let named = home.child(&path.keys()[at]);
+        let is_there = self.new.get(named.keys()).is_some_and(|key| !key.is_documented());
+        (is_there && self.old.get(&path.keys()[..=at]).is_some())
+            .then(|| (joined(home, &path.keys()[at..]), evidence.clone()))
+    }
+}

@@ -1,0 +1,90 @@
+//! A chart's JSON Schema as a document: its `$ref`s, and the schemas of subcharts that travel inside it.
+
+use std::collections::HashMap;
+
+use super::{Invalid, Value, limits};
+
+/// The keyword under which the stored schema lists those of subcharts. Other validators ignore it.
+pub const SUBCHARTS: &str = "x-hvm-subcharts";
+
+/// The schema of one subchart, which Helm applies to that subchart's values alone.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Subchart {
+    /// Where its values are.
+    pub keys: Vec<String>,
+    /// For it and for each subchart above it, the dotted paths of the `condition` and the `tags` that turn it off.
+    pub switches: Vec<Vec<String>>,
+    pub schema: Value,
+}
+
+impl Subchart {
+    pub fn to_value(&self) -> Value {
+        serde_json::json!({"keys": self.keys, "switches": self.switches, "schema": self.schema})
+    }
+
+    pub fn listed_in(schema: &Value) -> Vec<Self> {
+        let read = |item: &Value| {
+            Some(Self {
+                keys: serde_json::from_value(item.get("keys")?.clone()).ok()?,
+                switches: serde_json::from_value(item.get("switches")?.clone()).ok()?,
+                schema: item.get("schema")?.clone(),
+            })
+        };
+        schema.get(SUBCHARTS).and_then(Value::as_array).into_iter().flatten().filter_map(read).collect()
+    }
+}
+
+/// The JSON pointer of a `$ref` that stays inside the document whose `$id` is `id`. No other is ever followed.
+pub fn local_pointer(id: Option<&str>, reference: &str) -> Option<String> {
+    let (document, fragment) = reference.split_once('#').unwrap_or((reference, ""));
+    let is_here = document.is_empty() || id.is_some_and(|id| id.trim_end_matches('#') == document);
+    let pointer = percent_encoding::percent_decode_str(fragment).decode_utf8().ok()?;
+    (is_here && (pointer.is_empty() || pointer.starts_with('/'))).then(|| pointer.into_owned())
+}
+
+/// What the `$ref` of `schema` names, if it has one and that is in `root`.
+pub fn referred<'a>(root: &'a Value, schema: &Value) -> Option<&'a Value> {
+    root.pointer(&local_pointer(root.get("$id").and_then(Value::as_str), schema.get("$ref")?.as_str()?)?)
+}
+
+/// The schemas under `keywords`, each of which holds one or a list.
+pub fn under<'a>(schema: &'a Value, keywords: &[&str]) -> Vec<&'a Value> {
+    let held = keywords.iter().filter_map(|keyword| schema.get(keyword));
+    held.flat_map(|held| held.as_array().map_or(std::slice::from_ref(held), Vec::as_slice)).collect()
+}
+
+/// Refuses `$ref`s that lead back to themselves, or on and on, without going into the value: checking would not end.
+pub fn check_references(root: &Value) -> Result<(), Invalid> {
+    let mut heights = HashMap::new();
+    let mut waiting = vec![root];
+    while let Some(value) = waiting.pop() {
+        if let Some(reference) = value.get("$ref").and_then(Value::as_str) {
+            height(root, value, 0, &mut heights).ok_or_else(|| {
+                Invalid::new(
+                    format!("the schema's `$ref` to `{reference}` is part of a cycle, or of an endless chain"),
+                    "mend the chart's values.schema.json, then run `hvm update-config`",
+                )
+            })?;
+        }
+        waiting.extend(value.as_object().into_iter().flat_map(|map| map.values()));
+        waiting.extend(value.as_array().into_iter().flatten());
+    }
+    Ok(())
+}
+
+/// The longest chain of schemas that apply to the same value as `schema`, unless it is over the limit.
+fn height(root: &Value, schema: &Value, depth: usize, known: &mut HashMap<*const Value, usize>) -> Option<usize> {
+    if let Some(height) = known.get(&std::ptr::from_ref(schema)) {
+        return Some(*height);
+    }
+    if depth > limits::DEPTH {
+        return None;
+    }
+    let dependent = under(schema, &["dependentSchemas", "dependencies"]).into_iter().filter_map(Value::as_object);
+    let mut next = under(schema, &["allOf", "anyOf", "oneOf", "not", "if", "then", "else"]);
+    next.extend(dependent.flat_map(|map| map.values()).chain(referred(root, schema)));
+    let tallest =
+        next.into_iter().try_fold(0, |most, next| Some(most.max(1 + height(root, next, depth + 1, known)?)))?;
+    known.insert(schema, tallest);
+    (tallest <= limits::DEPTH).then_some(tallest)
+}

@@ -1,0 +1,69 @@
+//! What the chart adds when a value is set: the path's declaration, and the type of the text.
+
+use super::{Draft, Input, undeclared};
+use crate::{
+    check::meant_in_chart,
+    error::Result,
+    model::{BackendKind, ChartKey, Entry, Path, Scope, SensitivePaths, Type, Value, looks_secret},
+    secret::reference,
+};
+
+impl Draft {
+    /// Declares `path` if only the chart knows it, and types `input` as the chart does if the config does not.
+    pub(super) fn with_chart(&mut self, path: &Path, scope: &Scope, input: Input) -> Result<Input> {
+        let needs_chart = |entry: &Entry| entry.types.is_any() && matches!(input, Input::Text(_));
+        if !self.config.entries.get(path).is_none_or(needs_chart) {
+            return Ok(input);
+        }
+        let Some(base) = self.project.base()? else { return Ok(input) };
+        let key = base.keys.find(path.keys());
+        if !self.config.entries.contains_key(path) {
+            let is_known = !base.keys.children.is_empty() || base.declares(path.keys());
+            match meant_in_chart(base, path) {
+                None if is_known => {}
+                Some(Some(meant)) => {
+                    let help = format!(
+                        "did you mean `{meant}`? If not, declare it with `hvm add-value-config -p {}`",
+                        path.for_shell()
+                    );
+                    return Err(undeclared(&self.config, path).with_help(help));
+                }
+                _ => return Err(undeclared(&self.config, path)),
+            }
+            let facts = key.map(ChartKey::own_facts).unwrap_or_default();
+            let sensitive = self.is_secret(path, scope, &input) && facts.likely_types().allows(Type::String);
+            let from_chart = Entry {
+                description: facts.description,
+                types: facts.types,
+                required: facts.required,
+                sensitive,
+                ..Entry::default()
+            };
+            let from_owner = base.entries.get(path).map(|owner| Entry { renamed_from: Vec::new(), ..owner.clone() });
+            self.config.entries.insert(path.clone(), from_owner.unwrap_or(from_chart));
+        }
+        let is_open =
+            self.config.entries[path].types.is_any() && !SensitivePaths::of([&self.config]).covers(path.keys());
+        Ok(match (key.filter(|_| is_open), input) {
+            (Some(key), input @ Input::Text(_)) if !key.facts.types.is_any() => {
+                Input::Typed(input.into_value(&key.facts.types, false).map_err(|error| error.about(path))?)
+            }
+            (Some(key), Input::Text(text)) => Input::Typed(key.read_typed(&text)),
+            (_, input) => input,
+        })
+    }
+
+    /// A chart does not say what is secret. A reference is, and so is a password where there is a store for it.
+    fn is_secret(&self, path: &Path, scope: &Scope, input: &Input) -> bool {
+        let value = match input {
+            Input::Text(text) => &Value::from(text.as_str()),
+            Input::Typed(value) => value,
+        };
+        let has_store = match scope {
+            Scope::All => !self.config.recipients(scope).is_empty(),
+            Scope::One(name) => self.config.store(name).backend != BackendKind::None,
+        };
+        reference::find_all(value).into_iter().any(reference::is_ours)
+            || (has_store && value.is_string() && looks_secret(path.last()))
+    }
+}
