@@ -24,7 +24,7 @@ enum Syntax {
 
 /// Print the values that Helm gets for a deployment
 #[derive(clap::Args)]
-#[command(after_help = "Examples:\n  hvm generate -d prod | helm upgrade --install shop ./chart -f -\n  \
+#[command(after_help = "Examples:\n  hvm generate -d prod\n  \
     hvm generate --all --secrets omit -o 'values/{deployment}.yaml' --check")]
 pub struct Args {
     /// The deployment

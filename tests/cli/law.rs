@@ -63,6 +63,7 @@ fn it_holds_for_the_corners_of_yaml() {
     let helms = tools::helms();
     for yaml in [
         "",
+        r#"{a: "it\'s \\'x\'", b: 'c\', d: e\'}"#,
         "# nothing\n",
         "---\na: 1\n...\n",
         "a: &a {x: {p: 1}, z: 1}\nb: {z: 2, <<: *a, x: {q: 2}}\nc:\n  <<: [{k: 1}, {k: 2, l: 3}]\n'<<': text\n",

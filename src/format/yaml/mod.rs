@@ -1,6 +1,7 @@
 //! YAML as Helm reads it: go-yaml's YAML 1.1 scalars, then JSON's data model.
 
 mod comment;
+mod events;
 mod read;
 mod scalar;
 mod warning;

@@ -1,19 +1,17 @@
-//! Builds values from the events of libyaml, the parser that Helm's own was ported from.
+//! Builds values from the parser's events, noting where each key is and what may surprise.
 
-use std::{
-    collections::HashMap,
-    panic::{AssertUnwindSafe, catch_unwind},
-};
+use std::collections::HashMap;
 
 use indexmap::IndexMap;
-use libyaml_safer::{Event, EventData, Parser, ScalarStyle};
+use libyaml_safer::{Event, EventData, ScalarStyle};
 
 use super::{
+    events::{self, Events},
     scalar::{self, Plain},
     warning::{Kind, Warning},
 };
 use crate::{
-    error::{Error, Result},
+    error::Result,
     format::Text,
     model::{Map, Path, Value, limits, value},
 };
@@ -57,14 +55,11 @@ impl Stream {
 
 /// Reads YAML, or JSON, as Helm does.
 pub fn read(text: &Text) -> Result<Stream> {
-    // As Helm 4 does; it gives a block scalar on the last line its newline.
-    let source = format!("{}\n", text.as_str().strip_suffix('\n').unwrap_or(text.as_str()));
-    let mut parser = Parser::new();
-    parser.set_input(source.as_bytes());
+    let source = events::source(text);
     let mut reader = Reader {
         text,
         source: &source,
-        parser,
+        events: Events::new(text, &source),
         stream: Stream::default(),
         anchors: HashMap::new(),
         keys: Vec::new(),
@@ -74,12 +69,12 @@ pub fn read(text: &Text) -> Result<Stream> {
         content_end: 0,
     };
     loop {
-        let event = reader.next()?;
+        let event = reader.events.next()?;
         match event.data {
             EventData::StreamEnd => return Ok(reader.stream),
             EventData::DocumentStart { .. } => {
                 reader.anchors.clear();
-                let first = reader.next()?;
+                let first = reader.events.next()?;
                 let line = line_of(&first);
                 let document = reader.value(first)?;
                 reader.stream.documents.push((line, document));
@@ -98,7 +93,7 @@ struct Size {
 struct Reader<'a> {
     text: &'a Text,
     source: &'a str,
-    parser: Parser<&'a [u8]>,
+    events: Events<'a>,
     stream: Stream,
     anchors: HashMap<String, (Value, Size)>,
     keys: Vec<String>,
@@ -116,17 +111,6 @@ fn line_of(event: &Event) -> usize {
 }
 
 impl Reader<'_> {
-    fn next(&mut self) -> Result<Event> {
-        // The parser panics on a few malformed inputs, such as a tag directly before a comma.
-        match catch_unwind(AssertUnwindSafe(|| self.parser.parse())) {
-            Ok(parsed) => parsed.map_err(|cause| syntax_error(self.text, &cause)),
-            Err(_) => Err(self
-                .text
-                .error(self.text.line_at(self.content_end), "not valid YAML, on this line or soon after it")
-                .with_help("quote any value that starts with `!`")),
-        }
-    }
-
     fn warn(&mut self, line: usize, kind: Kind) {
         self.stream.warnings.push(Warning { line, path: Path::from_keys(&self.keys), kind });
     }
@@ -221,7 +205,7 @@ impl Reader<'_> {
         self.lists += 1;
         let mut items = Vec::new();
         loop {
-            match self.next()? {
+            match self.events.next()? {
                 Event { data: EventData::SequenceEnd, .. } => break,
                 event => items.push(self.value(event)?),
             }
@@ -235,7 +219,7 @@ impl Reader<'_> {
         let mut map = Map::new();
         let mut lines = HashMap::new();
         loop {
-            let event = self.next()?;
+            let event = self.events.next()?;
             let (line, start) = (line_of(&event), event.start_mark.index as usize);
             match &event.data {
                 EventData::MappingEnd => return Ok(map.into()),
@@ -253,7 +237,7 @@ impl Reader<'_> {
             if let Some(first_line) = lines.insert(key.clone(), line) {
                 self.warn(line, Kind::Duplicate { first_line });
             }
-            let event = self.next()?;
+            let event = self.events.next()?;
             if let Some(path) = Path::from_keys(&self.keys).filter(|_| self.lists == 0) {
                 let comment = if above.is_empty() { self.comment_after(&event, line) } else { above };
                 self.stream.keys.insert(path, Key { line, comment });
@@ -289,7 +273,7 @@ impl Reader<'_> {
 
     /// `<<:` copies keys one level deep, over those written before it. In a list of maps, the first wins.
     fn merge_into(&mut self, map: &mut Map, line: usize) -> Result<()> {
-        let event = self.next()?;
+        let event = self.events.next()?;
         self.lists += 1;
         let sources = match self.value(event)? {
             Value::Array(sources) => sources,
@@ -346,24 +330,4 @@ fn surprise(plain: Plain, written: String, read: &Value) -> Option<Kind> {
         Plain::Integer(integer) if integer.unsigned_abs() >= E_NOTATION => Some(Kind::LongNumber { written }),
         _ => None,
     }
-}
-
-fn syntax_error(text: &Text, cause: &libyaml_safer::Error) -> Error {
-    let unprintable =
-        || text.as_str().find(|c: char| c.is_control() && !"\n\r\t\u{85}".contains(c)).map(|at| text.line_at(at));
-    let line = cause.problem_mark().map(|mark| mark.line as usize + 1).or_else(unprintable).unwrap_or(1);
-    let indentation_has_tab = text.line(line).chars().take_while(|c| c.is_whitespace()).any(|c| c == '\t');
-    if indentation_has_tab && text.conflict_markers().is_none() {
-        return text
-            .error(line, "this line is indented with a tab, which YAML forbids")
-            .with_help("indent with spaces");
-    }
-    text.known_slip(line).unwrap_or_else(|| {
-        let context = cause
-            .context()
-            .zip(cause.context_mark())
-            .map(|(what, mark)| format!(" ({what} from line {})", mark.line + 1));
-        text.error(line, format!("not valid YAML: {}{}", cause.problem(), context.unwrap_or_default()))
-            .with_help("check the indentation, and quote any value that holds `: ` or starts with a symbol")
-    })
 }
