@@ -5,6 +5,7 @@
 mod arbitrary;
 mod support;
 
+mod docs;
 mod editing;
 mod encodings;
 mod helm;
