@@ -159,6 +159,10 @@ impl Draft {
                 });
                 outcome?;
             }
+            let before = &self.config.entries[&path];
+            if entry.values != before.values {
+                entry.description = entry.description.filter(|text| !mask::mentions_own_value(before, text));
+            }
             self.config.entries[&path] = entry;
         }
         Ok(stored)

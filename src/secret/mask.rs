@@ -1,7 +1,9 @@
 //! Makes values safe to show: references stay, and a secret typed in plain does not.
 
+use aho_corasick::AhoCorasick;
+
 use super::{Names, Reference, reference};
-use crate::model::{AuthType, Config, Path, SensitivePaths, Value, value};
+use crate::model::{AuthType, Config, Entry, Path, SensitivePaths, Value, value};
 
 /// What stands where a secret would.
 pub const MASK: &str = "********";
@@ -30,6 +32,26 @@ pub fn shown(sensitive: &SensitivePaths, path: &Path, value: &Value) -> Value {
     copy
 }
 
+/// Tells whether a description gives away one of some secrets, as a comment that was imported may.
+pub struct Mentions(Option<AhoCorasick>);
+
+impl Mentions {
+    pub fn of(secrets: impl IntoIterator<Item = impl AsRef<[u8]>>) -> Self {
+        // Anything shorter is in most sentences by chance.
+        const SHORTEST: usize = 4;
+        Self(AhoCorasick::new(secrets.into_iter().filter(|secret| secret.as_ref().len() >= SHORTEST)).ok())
+    }
+
+    pub fn are_in(&self, text: &str) -> bool {
+        self.0.as_ref().is_none_or(|secrets| secrets.is_match(text))
+    }
+}
+
+/// Whether `text` repeats one of the entry's values.
+pub fn mentions_own_value(entry: &Entry, text: &str) -> bool {
+    Mentions::of(entry.written().map(|(_, value)| value::to_text(value))).are_in(text)
+}
+
 /// A copy of the config that is safe to show or to keep, or `None` if the config is that already.
 pub fn config(config: &Config, sensitive: &SensitivePaths) -> Option<Config> {
     let mut safe: Option<Config> = None;
@@ -41,6 +63,7 @@ pub fn config(config: &Config, sensitive: &SensitivePaths) -> Option<Config> {
             sensitive.rewrite(path, value, &mut |_, part| hide(part));
         }
         if masked != *entry {
+            masked.description = masked.description.filter(|text| !mentions_own_value(entry, text));
             safe.get_or_insert_with(|| config.clone()).entries[position] = masked;
         }
     }

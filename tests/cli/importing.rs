@@ -90,7 +90,6 @@ fn imported_secrets_are_in_no_file_that_hvm_wrote() {
         .ok()
         .says("`db.password` looks like a secret")
         .hides("PLAIN");
-    sandbox.edit("description = \"it is PLAIN-dev-1\"\n", "");
     sandbox
         .command("import - -d prod --sensitive '*.password' --sensitive typo")
         .run_with(yaml("prod"))

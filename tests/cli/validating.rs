@@ -79,6 +79,8 @@ fn encrypted_files_are_checked_without_a_key_and_opened_only_on_request() {
 fn an_unreadable_config_is_named_by_line_with_the_fix_and_no_value() {
     for (rest, message) in [
         ("[config.a]\nrequierd = true", "did you mean `required`?"),
+        ("[config.a]\nvalues.dev 'PLAIN=='", "helm-values.toml:9: not valid TOML"),
+        ("[config.a] PLAIN", "[config.a]"),
         ("[config.a]\nvalues = 'PLAIN'", "values.all = 1"),
         ("[config.a]\nvalues.dev = PLAIN", "helm-values.toml:9: not valid TOML"),
         ("[config.a]\nvalues.dev = '''\nPLAIN = 1\u{1}\n'''", "helm-values.toml:10: not valid TOML"),

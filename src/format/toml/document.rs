@@ -126,10 +126,11 @@ fn error(text: &Text, span: Range<usize>, is_key: bool, invalid: Invalid) -> Err
     let first_word = line.trim_start_matches([' ', '\t', '[']).split(['.', ' ', '=', ']']).next().unwrap_or_default();
     let starts_with_key = [ROOT_KEYS, DEPLOYMENT_KEYS, ENTRY_KEYS].iter().any(|keys| keys.contains(&first_word))
         || (is_key && line.len() - line.trim_start().len() == column);
-    let shown = match line.split_once('=') {
-        Some((keys, _)) => format!("{keys}= …"),
-        None if line.trim_start().starts_with('[') => line.split('#').next().unwrap_or_default().to_owned(),
-        None => return error,
+    let is_dotted_key = |text: &str| toml_edit::Key::parse(text.trim()).is_ok();
+    let shown = match (line.split_once('='), line.rsplit_once(']')) {
+        (Some((keys, _)), _) if is_dotted_key(keys) => format!("{keys}= …"),
+        (_, Some((open, _))) if open.trim_start().strip_prefix('[').is_some_and(is_dotted_key) => format!("{open}]"),
+        _ => return error,
     };
     if !starts_with_key || shown.len() > 200 {
         return error;

@@ -174,11 +174,12 @@ impl Import<'_> {
     }
 
     fn describe(&mut self, files: &[ValuesFile], leaves: &[(Path, &Value)]) {
+        let mentions = mask::Mentions::of(&self.secrets);
         for (path, _) in leaves {
             let comment = files.iter().find_map(|file| yaml::description(&file.stream.keys.get(path)?.comment));
             let entry = &mut self.draft.config.entries[path];
             if entry.description.is_none() {
-                entry.description = comment.filter(|text| !self.secrets.iter().any(|secret| text.contains(secret)));
+                entry.description = comment.filter(|text| !mentions.are_in(text));
             }
         }
     }
