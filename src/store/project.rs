@@ -31,8 +31,7 @@ impl Project {
     }
 
     pub fn parse(layout: &Layout, files: Box<dyn Files>, text: Text) -> Result<Self> {
-        let document = Document::parse(text)?;
-        let config = document.config()?;
+        let (document, config) = Document::read(text)?;
         debug!(
             "read {}: {} deployments, {} paths",
             document.text().name(),

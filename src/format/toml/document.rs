@@ -1,15 +1,18 @@
 //! A parsed TOML file: where things are in it, and errors that point there without showing a value.
 
-use std::ops::Range;
+use std::{ops::Range, sync::OnceLock};
 
 use toml_edit::{Item, Table};
 use toml_parser::lexer::{Token, TokenKind};
 
-use super::read::{DEPLOYMENT_KEYS, ENTRY_KEYS, ROOT_KEYS};
+use super::{
+    pieces::{self, Pieces},
+    read::{DEPLOYMENT_KEYS, ENTRY_KEYS, ROOT_KEYS},
+};
 use crate::{
     error::{Error, Result},
     format::Text,
-    model::{DeploymentName, Invalid, Layer, Path, limits},
+    model::{Config, DeploymentName, Invalid, Layer, Path, limits},
 };
 
 /// A place in a config, as the keys that lead to it.
@@ -32,6 +35,11 @@ impl Place {
         Self(vec!["deployments".to_owned(), name.to_string()])
     }
 
+    /// The path, as a key of `config`, if the place is in an entry.
+    pub(super) fn entry_key(&self) -> Option<&str> {
+        self.0.get(1).filter(|_| self.0[0] == "config").map(String::as_str)
+    }
+
     pub fn key(mut self, key: &str) -> Self {
         self.0.push(key.to_owned());
         self
@@ -41,14 +49,16 @@ impl Place {
 /// A TOML file with its text. It has no `Debug`, as it may hold a secret.
 pub struct Document {
     text: Text,
-    tree: toml_edit::Document<String>,
+    /// Of a config that was read in pieces, this is parsed only when they will not do.
+    tree: OnceLock<toml_edit::Document<String>>,
+    pub(super) pieces: Pieces,
 }
 
 impl Document {
     pub fn parse(text: Text) -> Result<Self> {
         check_size(&text)?;
         match toml_edit::Document::parse(text.as_str().to_owned()) {
-            Ok(tree) => Ok(Self { text, tree }),
+            Ok(tree) => Ok(Self { text, tree: tree.into(), pieces: Pieces::default() }),
             Err(cause) => {
                 let span = cause.span().unwrap_or_default();
                 let invalid = Invalid::new(
@@ -60,21 +70,43 @@ impl Document {
         }
     }
 
+    /// [`Self::parse`] and then [`Self::config`], in less time and memory.
+    pub fn read(text: Text) -> Result<(Self, Config)> {
+        Self::read_in_pieces_of(pieces::BYTES, text)
+    }
+
+    pub(super) fn read_in_pieces_of(size: usize, text: Text) -> Result<(Self, Config)> {
+        check_size(&text)?;
+        if let Some((pieces, config)) = Pieces::read(&text, size) {
+            return Ok((Self { text, tree: OnceLock::new(), pieces }, config));
+        }
+        let document = Self::parse(text)?;
+        document.config().map(|config| (document, config))
+    }
+
+    fn tree(&self) -> &toml_edit::Document<String> {
+        let parse = || toml_edit::Document::parse(self.text.as_str().to_owned());
+        self.tree.get_or_init(|| parse().unwrap_or_else(|_| unreachable!("a text whose pieces parse does too")))
+    }
+
     pub fn text(&self) -> &Text {
         &self.text
     }
 
     pub(super) fn root(&self) -> &Table {
-        self.tree.as_table()
+        self.tree().as_table()
     }
 
     /// The line of `place`, or else of the nearest table that it would be in.
     pub fn line(&self, place: &Place) -> Option<usize> {
-        let mut item = self.tree.as_item();
+        if let Some(line) = self.pieces.line(&self.text, place) {
+            return Some(line);
+        }
+        let mut item = self.tree().as_item();
         let mut start = None;
         for (depth, key) in place.0.iter().enumerate() {
             let Some(table) = item.as_table_like() else { break };
-            let key = if depth == 1 && place.0[0] == "config" { path_spelling(item, key) } else { key };
+            let key = if depth == 1 && place.entry_key().is_some() { path_spelling(item, key) } else { key };
             let Some((found, inner)) = table.get_key_value(key) else { break };
             (item, start) = (inner, found.span().map(|span| span.start).or(start));
         }

@@ -31,6 +31,9 @@ impl Document {
 
     /// This document's text, changed from holding `old`, which was read from it, to holding `new`.
     pub fn edit(&self, old: &Config, new: &Config, moves: &[Move]) -> String {
+        if let Some(edited) = self.pieces.edit(self.text(), old, new) {
+            return edited;
+        }
         let original = self.text().as_str();
         let padded = (!original.ends_with('\n')).then(|| format!("{original}\n"));
         let mut editor = Editor { document: self, splices: Splices::new(padded.as_deref().unwrap_or(original)) };

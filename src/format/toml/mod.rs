@@ -5,6 +5,7 @@ mod document;
 mod edit;
 mod encode;
 mod inline;
+mod pieces;
 mod read;
 mod render;
 mod span;

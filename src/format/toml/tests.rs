@@ -49,10 +49,18 @@ name = "b"
 [config.tables.values.prod]
 a.b = 1"#;
 
+/// Also checks that reading in pieces gives what reading whole does, and lets each have its turn at being edited.
 fn parse(text: &str) -> Result<(Document, Config)> {
-    let document = Document::parse(Text::new("helm-values.toml", text))?;
-    let config = document.config()?;
-    Ok((document, config))
+    let [whole, in_pieces] =
+        [text.len(), 1].map(|size| Document::read_in_pieces_of(size, Text::new("helm-values.toml", text)));
+    let outline = |read: &Result<(Document, Config)>| {
+        let (document, config) = read.as_ref().map_err(ToString::to_string)?;
+        let places =
+            config.entries.iter().flat_map(|(path, entry)| entry.layers().map(|(layer, _)| Place::value(path, &layer)));
+        Ok::<_, String>((config.clone(), places.map(|place| document.line(&place)).collect::<Vec<_>>()))
+    };
+    assert!(outline(&whole) == outline(&in_pieces), "{text}");
+    if text.len().is_multiple_of(2) { whole } else { in_pieces }
 }
 
 fn edited(text: &str, moves: &[Move], change: impl FnOnce(&mut Config)) -> String {
@@ -98,6 +106,23 @@ fn a_new_path_goes_beside_its_siblings() {
             edited(&file(&paths), &[], |config| drop(config.entries.insert(path.parse().unwrap(), Entry::default())));
         paths.insert(position, path);
         assert_eq!(result, file(&paths));
+    }
+}
+
+#[test]
+fn pieces_that_are_sound_alone_and_not_together_are_read_whole() {
+    let read = |rest: &str| {
+        pieces::Pieces::read(&Text::new("", format!("version = '1.0'\nrelease = 'a'\n{rest}")), 1).is_some()
+    };
+    assert!(read("[config.a]\n[config.b]\n"));
+    for rest in [
+        "[config.a]\n[config.a]\n",
+        "config = {}\n[config.a]\n",
+        "[config]\n[config.a]\n[config]\n",
+        "[config.a]\n[deployments.dev]\n",
+        "[config.a]\ndefault = \'\'\'\n[config.b]\n\'\'\'\n",
+    ] {
+        assert!(!read(rest), "{rest}");
     }
 }
 
@@ -157,7 +182,9 @@ fn any_edit_reads_back_as_the_config_that_was_asked_for() {
 #[test]
 fn a_damaged_file_is_an_error_with_a_line_or_can_be_edited() {
     arbitrary::cases(2000, |rng| {
-        let text = arbitrary::mutated(rng, BY_HAND);
+        // The last table has headers under it, which keeps a file from being read in pieces.
+        let sample = BY_HAND.split("[config.tables]").next().filter(|_| rng.bool()).unwrap_or(BY_HAND);
+        let text = arbitrary::mutated(rng, sample);
         match parse(&text) {
             Ok(_) => drop(edited(&text, &[], |config| change_at_random(rng, config, &mut Vec::new()))),
             Err(error) => {

@@ -176,9 +176,9 @@ impl Project {
         // There a map replaces the default, and here it would merge with it. So the default goes to those that use it.
         for entry in self.entries.values_mut().filter(|entry| entry.values.values().any(Value::is_object)) {
             if let Some(default) = entry.default.take_if(|default| default.is_object()) {
-                self.deployments
-                    .keys()
-                    .for_each(|name| drop(entry.values.entry(name.into()).or_insert_with(|| default.clone())));
+                for name in self.deployments.keys() {
+                    entry.values.entry(name.into()).or_insert_with(|| default.clone());
+                }
             }
         }
         Ok(())

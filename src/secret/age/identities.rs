@@ -158,6 +158,7 @@ impl NewKey {
             let key = age::pq::Identity::generate();
             (key.to_public().to_string(), key.to_string())
         } else {
+            #[expect(deprecated, reason = "every age and SOPS reads this kind, and only new ones read the hybrid")]
             let key = age::x25519::Identity::generate();
             (key.to_public().to_string(), key.to_string())
         };

@@ -12,6 +12,7 @@ type Recipient = Box<dyn age::Recipient + Send + Sync>;
 pub struct Recipients(BTreeMap<String, Recipient>);
 
 /// The error does not repeat the key, which may be a private one pasted by mistake.
+#[expect(deprecated, reason = "classic and SSH keys are what users have")]
 fn parse(text: &str) -> Result<(String, Recipient), Invalid> {
     fn entry<R: age::Recipient + ToString + Send + Sync + 'static>(key: R) -> (String, Recipient) {
         (key.to_string(), Box::new(key))
