@@ -63,6 +63,7 @@ impl Scene {
             "set-value -p db.password -d dev -v new",
             "import more.yaml -d dev --sensitive 'more.*'",
             "rekey",
+            "update-config chart-2.0 --accept-renames",
         ];
         let scene = |command| {
             let (start, end) = (Sandbox::new(), Sandbox::new());
