@@ -13,8 +13,23 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 #[derive(Debug)]
 pub struct Error(Box<Details>);
 
+/// The ways that a secret store fails, which call for different remedies.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum BackendErrorKind {
+    /// The store has no such secret.
+    NotFound,
+    /// The credentials or the key do not give access.
+    Denied,
+    /// The store did not answer, or is not in a state to.
+    Unreachable,
+    /// The request, the settings or what was stored cannot be used.
+    Invalid,
+}
+
 #[derive(Debug, Default)]
 struct Details {
+    kind: Option<BackendErrorKind>,
     message: String,
     help: Option<String>,
     file: Option<String>,
@@ -64,6 +79,11 @@ impl Error {
         self
     }
 
+    pub(crate) fn of_kind(mut self, kind: BackendErrorKind) -> Self {
+        self.0.kind = Some(kind);
+        self
+    }
+
     /// Puts `context` in front of the message.
     pub(crate) fn about(mut self, context: impl fmt::Display) -> Self {
         self.0.message = format!("{context}: {}", self.0.message);
@@ -95,6 +115,11 @@ impl Error {
     /// The line that is at fault, counted from 1.
     pub fn line(&self) -> Option<usize> {
         self.0.line
+    }
+
+    /// How a secret store failed, when that is what went wrong.
+    pub fn backend_kind(&self) -> Option<BackendErrorKind> {
+        self.0.kind
     }
 
     /// The single failures, when this error stands for several.

@@ -42,6 +42,7 @@ keywords! {
         BadSchema = "bad-schema",
         UncheckedSchema = "unchecked-schema",
         UnknownPath = "unknown-path",
+        DirectAuth = "direct-auth",
         Obsolete = "obsolete",
         LooksSecret = "looks-secret",
         OrphanSecret = "orphan-secret",
@@ -52,7 +53,7 @@ impl Code {
     fn severity(self) -> Severity {
         match self {
             Self::BadSchema | Self::UncheckedSchema | Self::UnknownPath => Severity::Warning,
-            Self::Obsolete | Self::LooksSecret | Self::OrphanSecret => Severity::Warning,
+            Self::DirectAuth | Self::Obsolete | Self::LooksSecret | Self::OrphanSecret => Severity::Warning,
             _ => Severity::Error,
         }
     }

@@ -7,7 +7,7 @@ mod secrets;
 mod unknown;
 mod values;
 
-pub use deployments::check_settings;
+pub use deployments::{DIRECT_AUTH, check_settings};
 pub use finding::{Code, Finding, Severity};
 pub use secrets::{SecretFiles, referenced_files, seems_secret};
 pub use unknown::meant_in_chart;

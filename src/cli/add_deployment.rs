@@ -81,6 +81,9 @@ impl Args {
         }
         check::check_settings(&draft.config.store(name))?;
         let saved = draft.commit()?;
+        if self.auth == Some(AuthType::Direct) {
+            print::warning(check::DIRECT_AUTH);
+        }
         print::note(format_args!("Added the deployment {name}."));
         super::rekey::report(saved);
         Ok(Outcome::Fine)

@@ -11,6 +11,7 @@ use crate::{
     model::{Config, Scope},
     ops::generate::{Secrets, generate},
     progress::Progress,
+    secret::Resolver,
     store::{self, Files, Project, WorkTree, repository},
 };
 
@@ -121,10 +122,11 @@ impl Args {
     /// `None` when findings stand in the way; they have been printed.
     fn render(&self, project: &Project) -> Result<Option<Vec<Output>>> {
         let scopes = self.scopes(&project.config)?;
+        let resolver = Resolver::new(&project.layout, &project.config);
         let (mut outputs, mut found) = (Vec::new(), Vec::new());
         let progress = Progress::new("Generating", if self.all { scopes.len() } else { 0 });
         for scope in &scopes {
-            let generated = generate(project, scope, self.secrets)
+            let generated = generate(project, &resolver, scope, self.secrets)
                 .map_err(|error| if self.all { error.about(scope) } else { error })?;
             found.extend(generated.findings);
             let file = self

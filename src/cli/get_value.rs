@@ -61,7 +61,7 @@ impl Args {
         let sensitive = SensitivePaths::of([config]);
         let mut resolved = 0;
         if self.options.resolve {
-            let resolver = Resolver { layout: &project.layout, config, scope };
+            let resolver = Resolver::new(&project.layout, config);
             resolved = resolve::resolve(config, &sensitive, scope, &resolver, [(path.clone(), &mut value)])
                 .map_err(resolve::Failure::into_error)?;
         } else {

@@ -19,7 +19,7 @@ use crate::{
     after_help = "Examples:\n  hvm import values-prod.yaml -d prod --sensitive '*.password'\n  hvm import schema.json"
 )]
 pub struct Args {
-    /// YAML or JSON values, merged in order as by `helm -f`; or the Python tool's schema.json or helm-values.json
+    /// YAML or JSON values, plain or encrypted by SOPS, merged in order as by `helm -f`; or the Python tool's schema.json or helm-values.json
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
     /// The deployment that gets the values [default: all]
@@ -28,6 +28,9 @@ pub struct Args {
     /// Store the values of matching paths as secrets; `*` matches across dots. May be repeated
     #[arg(long, value_name = "GLOB")]
     sensitive: Vec<String>,
+    /// Make the paths that hold `ref+…` references sensitive, so that `generate` resolves them
+    #[arg(long)]
+    refs: bool,
     /// For a Python project: a public key for the deployments that have nowhere to keep a secret
     #[arg(long, value_name = "KEY")]
     recipient: Vec<String>,
@@ -46,7 +49,7 @@ impl Args {
             None => {
                 let mut draft = global.draft()?;
                 let scope = draft.config.scope(self.deployment.as_deref().unwrap_or(Scope::ALL))?;
-                let report = draft.import_values(&files, &scope, &SensitiveGlobs::new(&self.sensitive)?)?;
+                let report = draft.import_values(&files, &scope, &SensitiveGlobs::new(&self.sensitive)?, self.refs)?;
                 (draft, report)
             }
         };

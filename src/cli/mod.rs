@@ -3,6 +3,7 @@
 mod add_deployment;
 mod add_value_config;
 mod completions;
+mod eval;
 mod explain;
 mod findings;
 mod generate;
@@ -147,6 +148,11 @@ commands! {
         SetSecret(set_secret::Args),
         Recipients(recipients::Args),
         Rekey(rekey::Args),
+    }
+    "References in any file" {
+        Eval(eval::EvalArgs),
+        Flatten(eval::FlattenArgs),
+        Ksdecode(eval::KsdecodeArgs),
     }
     "Tools" {
         InstallPlugin(install_plugin::Args),

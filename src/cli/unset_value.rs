@@ -13,6 +13,9 @@ pub struct Args {
     /// The deployment, or `all`
     #[arg(short, long)]
     deployment: String,
+    /// Also delete the secret from its store, where hvm otherwise deletes nothing
+    #[arg(long)]
+    delete_secret: bool,
 }
 
 /// Remove a deployment's own value, so that it inherits again
@@ -24,11 +27,14 @@ pub struct ShortArgs {
     /// The deployment, or `all`
     #[arg(short, long)]
     deployment: String,
+    /// Also delete the secret from its store, where hvm otherwise deletes nothing
+    #[arg(long)]
+    delete_secret: bool,
 }
 
 impl ShortArgs {
     pub fn run(self, global: &Global) -> Result<Outcome> {
-        Args { path: self.path, deployment: self.deployment }.run(global)
+        Args { path: self.path, deployment: self.deployment, delete_secret: self.delete_secret }.run(global)
     }
 }
 
@@ -49,9 +55,11 @@ impl Args {
             ));
             return Ok(Outcome::Fine);
         }
+        let deleted = if self.delete_secret { draft.delete_from_store(path, &scope)? } else { None };
         let removed = draft.remove_unused_secrets()?;
         draft.commit()?;
         print::note(format_args!("Unset {path} for {scope}."));
+        deleted.iter().for_each(|name| print::note(format_args!("Deleted {name} from its store.")));
         removed.iter().for_each(|key| {
             print::note(format_args!("Removed the secret {}.age, which nothing else refers to.", key.path()))
         });

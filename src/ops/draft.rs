@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::secrets::PendingSecrets;
+use super::{remote::PendingRemote, secrets::PendingSecrets};
 use crate::{
     error::{Error, Result, shown},
     format::{
@@ -25,6 +25,7 @@ pub struct Draft {
     /// Files to write, or with `None` to remove, once the config is written.
     pub afterwards: Vec<(PathBuf, Option<Vec<u8>>)>,
     pub(super) secrets: PendingSecrets,
+    pub(super) remote: PendingRemote,
     is_new: bool,
     lock: Lock,
 }
@@ -66,6 +67,7 @@ impl Draft {
             moves: Vec::new(),
             afterwards: Vec::new(),
             secrets: PendingSecrets::default(),
+            remote: PendingRemote::default(),
             is_new,
             lock,
         }
@@ -97,6 +99,7 @@ impl Draft {
             }
         }
         let changed = self.write_remote()? || !transaction.is_empty();
+        self.delete_remote()?;
         transaction.commit(layout, &self.lock)?;
         Ok(Saved { changed, reencrypted })
     }

@@ -30,7 +30,7 @@ pub struct Generated {
     pub findings: Vec<Finding>,
 }
 
-pub fn generate(project: &Project, scope: &Scope, secrets: Secrets) -> Result<Generated> {
+pub fn generate(project: &Project, resolver: &Resolver, scope: &Scope, secrets: Secrets) -> Result<Generated> {
     let config = &project.config;
     let sensitive = SensitivePaths::of([config]);
     let targets = [Target::new(config, scope.clone())];
@@ -49,8 +49,7 @@ pub fn generate(project: &Project, scope: &Scope, secrets: Secrets) -> Result<Ge
     let mut has_secrets = false;
     match secrets {
         Secrets::Resolve => {
-            let resolver = Resolver { layout: &project.layout, config, scope };
-            let resolved = resolve::resolve(config, &sensitive, scope, &resolver, resolve::members(&mut values));
+            let resolved = resolve::resolve(config, &sensitive, scope, resolver, resolve::members(&mut values));
             has_secrets = resolved.map_err(Failure::into_error)? > 0 || has_plaintext;
         }
         Secrets::Mask => resolve::members(&mut values).for_each(|(path, value)| mask_secrets(&sensitive, path, value)),

@@ -2,10 +2,12 @@
 
 mod declare;
 mod draft;
+pub mod eval;
 pub mod explain;
 pub mod generate;
 pub mod import;
 mod recipients;
+mod remote;
 mod remove;
 pub mod resolve;
 mod secrets;

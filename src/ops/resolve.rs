@@ -2,11 +2,10 @@
 
 use crate::{
     check::Rules,
-    error::{Error, Result},
+    error::{BackendErrorKind, Error, Result},
     model::{Config, Entry, Path, Scope, SensitivePaths, Type, Value, value},
     secret::{
         Names, Reference, Resolver,
-        backend::BackendErrorKind,
         reference::{self, Piece},
     },
 };
@@ -15,11 +14,14 @@ use crate::{
 pub struct Failure {
     pub path: Path,
     pub error: Error,
-    /// The store answered that it has no such secret.
-    pub not_found: bool,
 }
 
 impl Failure {
+    /// Whether the store answered that it has no such secret.
+    pub fn is_not_found(&self) -> bool {
+        self.error.backend_kind() == Some(BackendErrorKind::NotFound)
+    }
+
     pub fn into_error(failures: Vec<Self>) -> Error {
         let summary = format!("{} secrets could not be resolved", failures.len());
         Error::several(summary, failures.into_iter().map(|failure| failure.error.about(failure.path)).collect())
@@ -65,22 +67,18 @@ pub fn resolve<'v>(
     let parse =
         |value: &Value| reference::find_all(value).into_iter().map(|text| Reference::parse(text, names)).collect();
     let parsed: Vec<Result<Vec<Reference>, _>> = found.iter().map(|(_, _, value)| parse(value)).collect();
-    let mut fetched = resolver.resolve(&parsed.iter().flatten().flatten().collect::<Vec<_>>()).into_iter();
+    let mut fetched = resolver.resolve(scope, &parsed.iter().flatten().flatten().collect::<Vec<_>>()).into_iter();
 
     let (mut rules, mut failures, count) = (Rules::default(), Vec::new(), found.len());
     for ((path, whole, slot), references) in found.into_iter().zip(parsed) {
-        let mut not_found = false;
         let secrets = references.map_err(Error::from).and_then(|references| {
             let secrets: Vec<_> = fetched.by_ref().take(references.len()).collect();
-            Ok(secrets
-                .into_iter()
-                .collect::<Result<Vec<_>, _>>()
-                .inspect_err(|cause| not_found = cause.kind() == BackendErrorKind::NotFound)?)
+            Ok(secrets.into_iter().collect::<Result<Vec<_>, _>>()?)
         });
         let entry = config.entries.get(&path).filter(|_| whole);
         match secrets.and_then(|secrets| fit(&mut rules, entry, assemble(slot.as_str().unwrap_or_default(), secrets))) {
             Ok(value) => *slot = value,
-            Err(error) => failures.push(Failure { path, error, not_found }),
+            Err(error) => failures.push(Failure { path, error }),
         }
     }
     if failures.is_empty() { Ok(count) } else { Err(failures) }
@@ -91,13 +89,7 @@ pub fn assemble(text: &str, secrets: impl IntoIterator<Item = Value>) -> Value {
     let mut secrets = secrets.into_iter();
     match &reference::pieces(text)[..] {
         [Piece::Reference(_)] => secrets.next().unwrap_or_default(),
-        pieces => {
-            let piece_text = |piece: &Piece| match piece {
-                Piece::Text(text) => (*text).to_owned(),
-                Piece::Reference(_) => value::to_text(&secrets.next().unwrap_or_default()),
-            };
-            pieces.iter().map(piece_text).collect::<String>().into()
-        }
+        pieces => reference::join(pieces, &mut secrets).into(),
     }
 }
 

@@ -13,8 +13,9 @@ use crate::{
     secret::{
         Names, Reference, Secret, age,
         backend::{
-            self, Key,
+            self, Backend, Key,
             git_secrets::{self, GitSecrets},
+            write,
         },
         mask,
     },
@@ -24,7 +25,6 @@ use crate::{
 #[derive(Default)]
 pub(super) struct PendingSecrets {
     encrypted: IndexMap<Key, Secret>,
-    remote: Vec<(Scope, Reference, Secret)>,
     /// Folders to encrypt anew even though their recipients have not changed.
     pub rekey: HashSet<Scope>,
     /// The paths that use each file, by its name in lower case: macOS and Windows ignore case.
@@ -53,23 +53,34 @@ impl Draft {
     /// Stores `secret` under a name that the user chose.
     pub fn store_named(&mut self, scope: &Scope, name: &str, secret: Secret) -> Result<Reference> {
         backend::check_name(name)?;
-        let reference = backend::place(self.backend_of(scope)?, scope, name);
-        self.store(scope, &reference, secret)?;
+        let reference = backend::place(self.backend_of(scope)?, &self.config, scope, name);
+        self.store(scope, &reference, secret.expose().into())?;
         Ok(reference)
     }
 
-    fn store(&mut self, scope: &Scope, reference: &Reference, secret: Secret) -> Result<()> {
+    fn store(&mut self, scope: &Scope, reference: &Reference, value: Value) -> Result<()> {
         backend::check_allowed(reference.backend)?;
-        match reference.backend {
-            BackendKind::GitSecrets => drop(self.secrets.encrypted.insert(reference.key.clone(), secret)),
-            _ => self.secrets.remote.push((scope.clone(), reference.clone(), secret)),
+        if reference.backend != BackendKind::GitSecrets {
+            self.remote.writes.push((scope.clone(), reference.clone(), value));
+            return Ok(());
         }
+        let whole = match write::field(reference) {
+            Some(pointer) => write::with_field(self.decrypted(scope, &reference.key).as_ref(), pointer, value)?,
+            None => value,
+        };
+        self.secrets.encrypted.insert(reference.key.clone(), value::to_text(&whole).into());
         Ok(())
+    }
+
+    /// What an encrypted file holds, or is about to, if a key to it is at hand.
+    fn decrypted(&self, scope: &Scope, key: &Key) -> Option<Secret> {
+        let on_disk = || GitSecrets::new(&self.project.layout, &self.config, scope).get(key).ok();
+        self.secrets.encrypted.get(key).cloned().or_else(on_disk)
     }
 
     /// Claims an encrypted file for `path`, unless another path's secret is in it.
     fn claim(&mut self, path: &Path, reference: &Reference) -> bool {
-        if reference.backend != BackendKind::GitSecrets {
+        if reference.backend != BackendKind::GitSecrets || write::field(reference).is_some() {
             return true;
         }
         let users = self.secrets.users.get_or_insert_with(|| {
@@ -80,14 +91,28 @@ impl Draft {
         users.iter().all(|user| user == path)
     }
 
-    /// The reference that the scope already has at `path`, if a new secret can replace the one that it points to.
-    fn current_place(&self, path: &Path, scope: &Scope, kind: BackendKind) -> Option<Reference> {
-        let written = self.config.entries.get(path)?.values.get(scope)?.as_str()?;
-        let names = Names { release: self.config.release.as_str(), deployment: scope.as_str() };
-        let reference = Reference::parse(written, names).ok()?;
-        let is_own = kind != BackendKind::GitSecrets || git_secrets::folder_of(&reference.key).as_ref() == Some(scope);
-        (reference.backend == kind && is_own && reference.pointer.as_deref().is_none_or(str::is_empty))
-            .then_some(reference)
+    /// The reference that the scope already has at `path`, as it is written and as it is read, if a new secret can
+    /// replace the one that it points to. An inherited one counts if `{deployment}` makes it this deployment's own.
+    fn current_place(&self, path: &Path, scope: &Scope) -> Option<(Value, Reference)> {
+        let (entry, layers) = (self.config.entries.get(path)?, self.config.layers(scope));
+        let (layer, written) =
+            layers.iter().rev().find_map(|layer| entry.layers().find(|(other, _)| other == layer))?;
+        let text = written.as_str().filter(|text| {
+            layer.scope() == Some(scope)
+                || text.split(['?', '#']).next().is_some_and(|path| path.contains("{deployment}"))
+        })?;
+        let reference =
+            Reference::parse_whole(text, Names { release: self.config.release.as_str(), deployment: scope.as_str() })?;
+        let kind = scope.deployment().map_or(BackendKind::GitSecrets, |name| self.config.store(name).backend);
+        let is_usable = match reference.backend {
+            BackendKind::GitSecrets if kind == BackendKind::GitSecrets => {
+                git_secrets::folder_of(&reference.key).as_ref() == Some(scope)
+                    && (write::field(&reference).is_none() || self.decrypted(scope, &reference.key).is_some())
+            }
+            other if kind == BackendKind::None => backend::is_remote(other),
+            other => other == kind,
+        };
+        is_usable.then(|| (written.clone(), reference))
     }
 
     /// Stores `value` as the secret of `path`, or of the `part` of it that is named, and returns what to write for it.
@@ -98,18 +123,12 @@ impl Draft {
         scope: &Scope,
         value: &Value,
     ) -> Result<Value> {
-        let kind = self.backend_of(scope).map_err(|error| error.about(part.unwrap_or(path)))?;
-        let current = self.current_place(path, scope, kind).filter(|_| part.is_none());
-        let name = backend::name_for(part.unwrap_or(path));
-        let fresh = (1..).map(|count| {
-            backend::place(kind, scope, &if count == 1 { name.clone() } else { format!("{name}-{count}") })
-        });
-        let mut reference = current
-            .clone()
-            .into_iter()
-            .chain(fresh)
-            .find(|reference| self.claim(path, reference))
-            .unwrap_or_else(|| backend::place(kind, scope, &name));
+        let current = part.is_none().then(|| self.current_place(path, scope)).flatten();
+        let reusable = current.as_ref().and_then(|(_, reference)| write::writable(reference));
+        let mut reference = match reusable.filter(|reference| self.claim(path, reference)) {
+            Some(reference) => reference,
+            None => self.fresh_place(path, part.unwrap_or(path), scope)?,
+        };
 
         let text = value::to_text(value);
         let types = self
@@ -119,13 +138,25 @@ impl Draft {
             .filter(|_| part.is_none())
             .map(|entry| entry.types.clone())
             .unwrap_or_default();
-        reference.pointer = (!value.is_string() && types.cast(&text).as_ref() != Some(value)).then(String::new);
-        self.store(scope, &reference, text.into())?;
-        let as_written = self.config.entries.get(path).and_then(|entry| entry.values.get(scope));
-        Ok(as_written
-            .filter(|_| current.as_ref() == Some(&reference))
-            .cloned()
-            .unwrap_or_else(|| reference.to_string().into()))
+        if write::field(&reference).is_none() {
+            reference.pointer = (!value.is_string() && types.cast(&text).as_ref() != Some(value)).then(String::new);
+        }
+        self.store(scope, &reference, value.clone())?;
+        let unchanged = current.filter(|(_, current)| *current == reference);
+        Ok(unchanged.map_or_else(|| reference.to_string().into(), |(written, _)| written))
+    }
+
+    /// A place in the scope's backend, named after `part`, that no other path than `path` has.
+    fn fresh_place(&mut self, path: &Path, part: &Path, scope: &Scope) -> Result<Reference> {
+        let (kind, name) = (self.backend_of(scope).map_err(|error| error.about(part))?, backend::name_for(part));
+        let mut reference = backend::place(kind, &self.config, scope, &name);
+        for count in 2.. {
+            if self.claim(path, &reference) {
+                break;
+            }
+            reference = backend::place(kind, &self.config, scope, &format!("{name}-{count}"));
+        }
+        Ok(reference)
     }
 
     /// Stores every secret that is in plain text at or under the sensitive places that `wanted` accepts. A default
@@ -212,19 +243,6 @@ impl Draft {
             file?.into_iter().for_each(|(path, bytes)| transaction.write(path, bytes));
         }
         Ok(jobs.len() - self.secrets.encrypted.len())
-    }
-
-    /// Writes to the stores outside Git. Returns whether any of them changed.
-    pub(super) fn write_remote(&self) -> Result<bool> {
-        let mut changed = false;
-        for (scope, reference, secret) in &self.secrets.remote {
-            let store = backend::open(reference.backend, &self.project.layout, &self.config, scope)?;
-            if !store.get(&reference.key).is_ok_and(|current| current.expose() == secret.expose()) {
-                store.set(&reference.key, secret).map_err(|cause| Error::from(cause).about(reference))?;
-                changed = true;
-            }
-        }
-        Ok(changed)
     }
 }
 

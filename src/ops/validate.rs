@@ -31,8 +31,9 @@ pub fn validate_as(
     let mut findings = checks.own_rules();
     findings.extend(base.into_iter().flat_map(|base| checks.chart(base)));
     findings.extend(checks.stores(&secret_files(project)?));
+    let resolver = Resolver::new(&project.layout, config);
     for target in targets.iter().filter(|_| fetch) {
-        let unfetched = fetch_secrets(project, &sensitive, target, &findings);
+        let unfetched = fetch_secrets(project, &resolver, &sensitive, target, &findings);
         findings.extend(unfetched);
     }
     locate(project, &mut findings);
@@ -40,14 +41,19 @@ pub fn validate_as(
 }
 
 /// The secrets that cannot be had, but for those that are `known` to be at fault.
-fn fetch_secrets(project: &Project, sensitive: &SensitivePaths, target: &Target, known: &[Finding]) -> Vec<Finding> {
+fn fetch_secrets(
+    project: &Project,
+    resolver: &Resolver,
+    sensitive: &SensitivePaths,
+    target: &Target,
+    known: &[Finding],
+) -> Vec<Finding> {
     let (config, scope) = (&project.config, &target.scope);
-    let resolver = Resolver { layout: &project.layout, config, scope };
     let mut values = target.values.to_value();
     let failures =
-        resolve::resolve(config, sensitive, scope, &resolver, resolve::members(&mut values)).err().unwrap_or_default();
+        resolve::resolve(config, sensitive, scope, resolver, resolve::members(&mut values)).err().unwrap_or_default();
     let findings = failures.into_iter().map(|failure| {
-        let code = if failure.not_found { Code::MissingSecret } else { Code::UnreadableSecret };
+        let code = if failure.is_not_found() { Code::MissingSecret } else { Code::UnreadableSecret };
         let origin = target.values.get(&failure.path).map(|node| node.origin());
         let place =
             origin.map_or_else(|| Place::entry(&failure.path), |origin| Place::value(origin.path, &origin.layer()));

@@ -19,8 +19,8 @@ pub fn hide(value: &mut Value) {
     if let Value::Object(map) = value {
         return map.values_mut().for_each(hide);
     }
-    let is_broken = |text: &&str| Reference::parse(text, Names::ANY).is_err();
-    if is_plaintext(value) || reference::find_all(value).iter().any(is_broken) {
+    let is_unsafe = |text: &&str| reference::holds_secret(text) || Reference::parse(text, Names::ANY).is_err();
+    if is_plaintext(value) || reference::find_all(value).iter().any(is_unsafe) {
         *value = MASK.into();
     }
 }

@@ -2,6 +2,7 @@
 
 pub mod age;
 pub mod backend;
+pub mod cache;
 pub mod mask;
 pub mod reference;
 mod resolver;

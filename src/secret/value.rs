@@ -5,6 +5,7 @@ use std::fmt;
 use secrecy::{ExposeSecret, SecretString};
 
 use super::mask::MASK;
+use crate::model::Value;
 
 /// The text of a secret. `Debug` and `Serialize` give a mask, there is no `Display`, and it is wiped when dropped.
 #[derive(Clone)]
@@ -38,5 +39,16 @@ impl fmt::Debug for Secret {
 impl serde::Serialize for Secret {
     fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         serializer.serialize_str(MASK)
+    }
+}
+
+/// Takes a number or a boolean as its text, since a store may type a field that is a password to its reader.
+impl<'de> serde::Deserialize<'de> for Secret {
+    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        match Value::deserialize(deserializer)? {
+            Value::String(text) => Ok(text.into()),
+            scalar @ (Value::Number(_) | Value::Bool(_)) => Ok(scalar.to_string().into()),
+            _ => Err(serde::de::Error::custom("a secret must be text")),
+        }
     }
 }

@@ -8,9 +8,17 @@ use super::Report;
 use crate::{
     error::{Error, Result},
     format::{Text, yaml},
-    model::{Map, Path, Scope, SensitivePaths, Value, looks_secret, value},
+    model::{BackendKind, Map, Path, Scope, SensitivePaths, StoreSettings, Value, looks_secret, value},
     ops::Draft,
-    secret::mask,
+    secret::{
+        Names, Reference,
+        backend::{
+            self, Site,
+            sops::{self, Sops},
+        },
+        mask, reference,
+    },
+    store::Layout,
 };
 
 /// The patterns of `--sensitive`. `*` matches across dots, and `*.password` also matches a top-level `password`.
@@ -46,12 +54,29 @@ pub struct ValuesFile {
     pub name: String,
     pub values: Map,
     stream: yaml::Stream,
+    /// Where SOPS had encrypted values.
+    encrypted: sops::Places,
 }
 
 impl ValuesFile {
     pub fn read(text: &Text) -> Result<Self> {
         let mut stream = yaml::read(text)?;
-        Ok(Self { name: text.name().to_owned(), values: stream.take_values(text)?, stream })
+        let values = stream.take_values(text)?;
+        Self { name: text.name().to_owned(), values, stream, encrypted: sops::Places::new() }.decrypted(text)
+    }
+
+    fn decrypted(mut self, text: &Text) -> Result<Self> {
+        if !sops::is_encrypted(&self.values) {
+            return Ok(self);
+        }
+        backend::check_allowed(BackendKind::Sops)?;
+        let store = Sops::new(&Site::Document(Layout::at(".".as_ref())), &StoreSettings::bare(BackendKind::Sops));
+        let decrypted = store.open_values(text).map_err(|cause| Error::from(cause).at(text.name(), None))?;
+        let documents = decrypted.documents.into_iter().map(|document| (1, document.into())).collect();
+        self.values = yaml::Stream { documents, ..yaml::Stream::default() }.take_values(text)?;
+        self.encrypted = decrypted.places;
+        self.stream.keys.values_mut().for_each(|key| key.comment.retain(|line| !line.contains("ENC[")));
+        Ok(self)
     }
 }
 
@@ -60,6 +85,9 @@ struct Import<'a> {
     draft: &'a mut Draft,
     scope: &'a Scope,
     globs: &'a SensitiveGlobs,
+    /// Whether a path that holds a reference becomes sensitive.
+    refs: bool,
+    encrypted: sops::Places,
     matched: HashSet<usize>,
     /// The texts of the secrets, to keep them out of descriptions.
     secrets: HashSet<String>,
@@ -67,7 +95,13 @@ struct Import<'a> {
 }
 
 impl Draft {
-    pub fn import_values(&mut self, files: &[ValuesFile], scope: &Scope, globs: &SensitiveGlobs) -> Result<Report> {
+    pub fn import_values(
+        &mut self,
+        files: &[ValuesFile],
+        scope: &Scope,
+        globs: &SensitiveGlobs,
+        refs: bool,
+    ) -> Result<Report> {
         let mut merged = Value::Object(Map::new());
         files.iter().for_each(|file| value::merge(&mut merged, file.values.clone().into()));
         let leaves = merged.as_object().map(value::leaves).unwrap_or_default();
@@ -75,6 +109,8 @@ impl Draft {
             draft: self,
             scope,
             globs,
+            refs,
+            encrypted: files.iter().flat_map(|file| file.encrypted.clone()).collect(),
             matched: HashSet::new(),
             secrets: HashSet::new(),
             report: Report::default(),
@@ -90,7 +126,23 @@ impl Import<'_> {
     fn is_matched(&mut self, keys: &[String]) -> bool {
         let found = self.globs.matching(keys);
         self.matched.extend(&found);
-        !found.is_empty()
+        !found.is_empty() || self.encrypted.contains(keys)
+    }
+
+    /// What SOPS had encrypted is stored whole, whatever it looks like, unless `--refs` asks for a lone reference.
+    fn must_store(&self, keys: &[String], value: &Value) -> bool {
+        let is_lone = |text: &str| !reference::holds_secret(text) && Reference::parse_whole(text, Names::ANY).is_some();
+        let stays = value::is_blank(value) || (self.refs && value.as_str().is_some_and(is_lone));
+        mask::is_plaintext(value) || (self.encrypted.contains(keys) && !stays)
+    }
+
+    /// Whether `--refs` makes the path sensitive. A reference that `generate` could not resolve is refused here.
+    fn has_references(&self, path: &Path, value: &Value) -> Result<bool> {
+        let references = if self.refs { reference::find_all(value) } else { Vec::new() };
+        for text in &references {
+            Reference::parse(text, Names::ANY).map_err(|invalid| Error::from(invalid).about(path))?;
+        }
+        Ok(!references.is_empty())
     }
 
     fn write(&mut self, leaves: &[(Path, &Value)]) -> Result<()> {
@@ -103,10 +155,12 @@ impl Import<'_> {
             let has_secrets = !is_secret && self.store_inside(path, &mut path.keys().to_vec(), path, &mut value)?;
             if is_secret || has_secrets || was_sensitive.covers(path.keys()) {
                 touched.insert(path.clone());
-                if mask::is_plaintext(&value) {
+                if self.must_store(path.keys(), &value) {
                     value = self.store(path, None, &value)?;
                 }
             }
+            let has_references = self.has_references(path, &value)?;
+            touched.extend(has_references.then(|| path.clone()));
             // What the scope had above or below would get in the way of a value that replaces it.
             let entries = &mut self.draft.config.entries;
             for below in declared
@@ -124,7 +178,7 @@ impl Import<'_> {
                 }
             }
             let entry = entries.entry(path.clone()).or_default();
-            entry.sensitive |= is_secret || has_secrets;
+            entry.sensitive |= is_secret || has_secrets || has_references;
             value::merge(entry.values.entry(self.scope.clone()).or_default(), value);
         }
         self.report.values = leaves.len();
@@ -144,7 +198,7 @@ impl Import<'_> {
     fn store_inside(&mut self, path: &Path, keys: &mut Vec<String>, part: &Path, value: &mut Value) -> Result<bool> {
         let mut found = false;
         match value {
-            _ if self.globs.patterns.is_empty() => {}
+            _ if self.globs.patterns.is_empty() && self.encrypted.is_empty() => {}
             Value::Array(items) => {
                 for (position, item) in items.iter_mut().enumerate() {
                     found |= self.store_inside(path, keys, &part.child(&position.to_string()), item)?;
@@ -160,7 +214,7 @@ impl Import<'_> {
                     if !is_variable && !self.is_matched(keys) {
                         found |= self.store_inside(path, keys, &part.child(key), inner)?;
                     } else if !value::is_blank(inner) {
-                        if mask::is_plaintext(inner) {
+                        if self.must_store(keys, inner) {
                             *inner = self.store(path, Some(&part.child(key)), inner)?;
                         }
                         found = true;

@@ -2,21 +2,10 @@
 
 use std::fmt;
 
-use crate::error::Error;
-
-/// The kinds of failure that call for different remedies.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum BackendErrorKind {
-    /// The store has no such secret.
-    NotFound,
-    /// The credentials or the key do not give access.
-    Denied,
-    /// The store did not answer, or is not in a state to.
-    Unreachable,
-    /// The request, the settings or what was stored cannot be used.
-    Invalid,
-}
+use crate::{
+    error::{BackendErrorKind, Error},
+    model::Invalid,
+};
 
 /// Why a store could not do what was asked. Its text is shown to the user, so it must never hold a secret.
 #[derive(Debug, Clone)]
@@ -51,6 +40,10 @@ impl BackendError {
         Self::new(BackendErrorKind::Denied, message)
     }
 
+    pub(crate) fn unreachable(message: impl Into<String>) -> Self {
+        Self::new(BackendErrorKind::Unreachable, message)
+    }
+
     pub(crate) fn invalid(message: impl Into<String>) -> Self {
         Self::new(BackendErrorKind::Invalid, message)
     }
@@ -72,12 +65,18 @@ impl std::error::Error for BackendError {}
 
 impl From<BackendError> for Error {
     fn from(cause: BackendError) -> Self {
-        cause.help.into_iter().fold(Self::new(cause.message), Self::with_help)
+        cause.help.into_iter().fold(Self::new(cause.message).of_kind(cause.kind), Self::with_help)
     }
 }
 
 impl From<Error> for BackendError {
     fn from(cause: Error) -> Self {
         cause.help().into_iter().fold(Self::invalid(cause.to_string()), Self::with_help)
+    }
+}
+
+impl From<Invalid> for BackendError {
+    fn from(invalid: Invalid) -> Self {
+        Self::invalid(invalid.message).with_help(invalid.help)
     }
 }

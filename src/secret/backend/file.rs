@@ -1,52 +1,48 @@
 //! Secrets in plain files that Git ignores, one in each, inside the repository.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use super::{Backend, BackendError, Key};
+use base64::{Engine, engine::general_purpose::STANDARD};
+
+use super::{Backend, BackendError, Key, Site};
 use crate::{
     error::{Error, shown},
     model::{Invalid, StoreSettings},
     secret::Secret,
-    store::{self, Files, Layout, WorkTree, repository},
+    store::{self, repository},
 };
 
 pub struct File {
-    layout: Layout,
+    site: Site,
     directory: PathBuf,
 }
 
 pub fn check_key(key: &Key) -> Result<(), Invalid> {
-    if Path::new(key.path()).has_root() {
-        return Err(Invalid::new(
-            "the reference names a file by its absolute path",
-            "give the path from the config's directory",
-        ));
-    }
-    key.check_params(&[])
+    key.check_params(&["encode"])?;
+    key.check_word("encode", &["raw", "base64"])
 }
 
 impl File {
-    pub fn new(layout: &Layout, settings: &StoreSettings) -> Self {
-        Self { layout: layout.clone(), directory: settings.text("dir").unwrap_or_default().into() }
+    pub fn new(site: &Site, settings: &StoreSettings) -> Self {
+        Self { site: site.clone(), directory: settings.text("dir").unwrap_or_default().into() }
     }
 
     fn path(&self, key: &Key) -> Result<PathBuf, BackendError> {
-        self.layout.inside(&self.directory.join(key.path())).ok_or_else(|| {
-            BackendError::denied(format!("{} leads outside the repository", key.path()))
-                .with_help("keep the file inside the repository and ignored by Git, or use the `env` backend")
-        })
+        self.site.file(&self.directory, key)
     }
 }
 
 impl Backend for File {
     fn get(&self, key: &Key) -> Result<Secret, BackendError> {
         let path = self.path(key)?;
-        let bytes = WorkTree
-            .read(&path)?
-            .ok_or_else(|| BackendError::not_found(format!("there is no file {}", shown(&path))))?;
-        String::from_utf8(bytes)
-            .map(Secret::from)
-            .map_err(|_| BackendError::invalid(format!("{} is not UTF-8 text", shown(&path))))
+        let bytes = super::site::read(&path)?;
+        if key.param("encode") == Some("base64") {
+            return Ok(STANDARD.encode(bytes).into());
+        }
+        String::from_utf8(bytes).map(Secret::from).map_err(|_| {
+            BackendError::invalid(format!("{} is not UTF-8 text", shown(&path)))
+                .with_help("add `?encode=base64` to the reference")
+        })
     }
 
     fn set(&self, key: &Key, secret: &Secret) -> Result<(), BackendError> {

@@ -7,16 +7,25 @@ use sha2::{Digest, Sha256};
 use crate::model::{Invalid, Path};
 
 /// The address of a secret within one store: a reference's path and its parameters.
-#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+#[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Key {
     path: String,
     params: BTreeMap<String, String>,
+    /// The path means what it does to vals, where that differs: a template of variables, or a file as it is named.
+    pub(crate) is_vals: bool,
+}
+
+/// A parameter may be a credential, so only their names show.
+impl std::fmt::Debug for Key {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Key").field("path", &self.path).field("params", &self.params.keys()).finish()
+    }
 }
 
 impl Key {
     /// A key with no parameters.
     pub fn new(path: impl Into<String>) -> Self {
-        Self { path: path.into(), params: BTreeMap::new() }
+        Self { path: path.into(), params: BTreeMap::new(), is_vals: false }
     }
 
     /// What follows the backend's name and its slash, such as `dev/db.password`.
@@ -32,6 +41,28 @@ impl Key {
     pub(crate) fn with_param(mut self, name: impl Into<String>, value: impl Into<String>) -> Self {
         self.params.insert(name.into(), value.into());
         self
+    }
+
+    pub(crate) fn with_path(self, path: impl Into<String>) -> Self {
+        Self { path: path.into(), ..self }
+    }
+
+    pub(crate) fn take_param(&mut self, name: &str) -> Option<String> {
+        self.params.remove(name)
+    }
+
+    /// The parameters that say how to reach the store, which keys that share a login have in common.
+    pub(crate) fn connection(&self, names: &[&str]) -> Self {
+        let params = self.params().filter(|(name, _)| names.contains(name));
+        params.fold(Self::new(""), |key, (name, value)| key.with_param(name, value))
+    }
+
+    /// Checks that the parameter, if it is given, is one of `words`.
+    pub(crate) fn check_word(&self, name: &str, words: &[&str]) -> Result<(), Invalid> {
+        match self.param(name) {
+            Some(word) if !words.contains(&word) => Err(Invalid::unknown(&format!("`{name}`"), word, words)),
+            _ => Ok(()),
+        }
     }
 
     pub(crate) fn params(&self) -> impl Iterator<Item = (&str, &str)> {
@@ -55,6 +86,11 @@ fn is_plain(byte: u8) -> bool {
     byte.is_ascii_alphanumeric() || byte == b'_' || byte == b'-'
 }
 
+/// Sixteen hex digits that keep apart names which a store's rules would make the same.
+pub fn digest(name: &str) -> String {
+    Sha256::digest(name).iter().take(8).map(|byte| format!("{byte:02x}")).collect()
+}
+
 /// A file name for the secret of `path` that no other path gets, and that every file system takes. Any byte but a
 /// letter, digit, `_` or `-` becomes `~` and its hex code.
 pub fn name_for(path: &Path) -> String {
@@ -72,8 +108,7 @@ pub fn name_for(path: &Path) -> String {
         b"con" | b"prn" | b"aux" | b"nul" | [b'c', b'o', b'm', b'1'..=b'9'] | [b'l', b'p', b't', b'1'..=b'9']
     );
     if name.len() > LONGEST_NAME / 2 {
-        let digest: String = Sha256::digest(&name).iter().take(8).map(|byte| format!("{byte:02x}")).collect();
-        format!("~~{}~~{digest}", &name[name.len() - LONGEST_NAME / 3..])
+        format!("~~{}~~{}", &name[name.len() - LONGEST_NAME / 3..], digest(&name))
     } else if is_windows_device {
         format!("~~{name}")
     } else {

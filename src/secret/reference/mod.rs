@@ -1,10 +1,17 @@
-//! `secret://<backend>/<path>[?params][#/json/pointer]`, alone or as `${…}` inside a longer string.
+//! `secret://<backend>/<path>[?params][#/json/pointer]`, alone or as `${…}` inside a longer string; and
+//! the `ref+…` forms of vals.
 
-use std::{borrow::Cow, fmt};
+mod select;
+mod vals;
+
+use std::{borrow::Cow, fmt, path::Path};
 
 use percent_encoding::{AsciiSet, CONTROLS, percent_decode_str, utf8_percent_encode};
 
-use super::backend::Key;
+pub use select::{Content, Finish};
+pub use vals::backend_of_scheme;
+
+use super::backend::{self, Key};
 use crate::model::{BackendKind, Invalid, Value, did_you_mean, value};
 
 const SCHEME: &str = "secret://";
@@ -30,6 +37,7 @@ pub struct Reference {
     pub key: Key,
     /// A JSON pointer into the secret. The empty one, a bare `#`, takes all of it as JSON.
     pub pointer: Option<String>,
+    pub finish: Finish,
 }
 
 /// A stretch of a string.
@@ -40,14 +48,26 @@ pub enum Piece<'a> {
     Reference(&'a str),
 }
 
+impl<'a> Piece<'a> {
+    pub fn text(&self) -> &'a str {
+        let (Self::Text(text) | Self::Reference(text)) = self;
+        text
+    }
+}
+
 /// Cuts a string into text and references.
-pub fn pieces(mut text: &str) -> Vec<Piece<'_>> {
+pub fn pieces(text: &str) -> Vec<Piece<'_>> {
     if text.starts_with(SCHEME) {
         return vec![Piece::Reference(text)];
     }
     let mut pieces = Vec::new();
+    cut_embedded(text, &mut pieces);
+    pieces
+}
+
+fn cut_embedded<'a>(mut text: &'a str, pieces: &mut Vec<Piece<'a>>) {
     while let Some(start) = text.find(EMBEDDED) {
-        pieces.extend((start > 0).then_some(Piece::Text(&text[..start])));
+        vals::cut(&text[..start], pieces);
         let rest = &text[start + 2..];
         let mut depth = 1;
         let end = rest.find(|c| {
@@ -58,8 +78,36 @@ pub fn pieces(mut text: &str) -> Vec<Piece<'_>> {
         pieces.push(Piece::Reference(end.map_or(&text[start..], |end| &rest[..end])));
         text = end.map_or("", |end| &rest[end + 1..]);
     }
-    pieces.extend((!text.is_empty()).then_some(Piece::Text(text)));
-    pieces
+    vals::cut(text, pieces);
+}
+
+/// As [`pieces`], for a whole file, where a bare `secret://` may stand anywhere and ends at a space or a quote.
+pub fn pieces_of_file(text: &str) -> Vec<Piece<'_>> {
+    let (mut found, mut done) = (Vec::new(), 0);
+    for (start, _) in text.match_indices(SCHEME) {
+        let word = || text[start..].split(|c: char| c.is_whitespace() || "\"'`".contains(c)).next().unwrap_or_default();
+        if start >= done && !text[..start].ends_with("${") && is_ours(word()) {
+            cut_embedded(&text[done..start], &mut found);
+            found.push(Piece::Reference(word()));
+            done = start + word().len();
+        }
+    }
+    cut_embedded(&text[done..], &mut found);
+    found
+}
+
+/// The pieces as one string, with each reference replaced by the next secret.
+pub fn join(pieces: &[Piece], secrets: &mut impl Iterator<Item = Value>) -> String {
+    let piece_text = |piece: &Piece| match piece {
+        Piece::Text(text) => (*text).to_owned(),
+        Piece::Reference(_) => value::to_text(&secrets.next().unwrap_or_default()),
+    };
+    pieces.iter().map(piece_text).collect()
+}
+
+/// Whether the reference spells out a secret or a credential, as `ref+echo://hunter2` does.
+pub fn holds_secret(reference: &str) -> bool {
+    vals::holds_secret(reference) || ["?secret_id=", "&secret_id="].iter().any(|param| reference.contains(param))
 }
 
 /// Everything in `value`, at any depth, that is meant as a reference.
@@ -99,20 +147,68 @@ fn decoded(text: &str) -> String {
 
 impl Reference {
     pub fn new(backend: BackendKind, key: Key) -> Self {
-        Self { backend, key, pointer: None }
+        Self { backend, key, pointer: None, finish: Finish::default() }
     }
 
-    /// An error repeats no more of `text` than it must: a slip may have put the secret itself there.
+    /// A reference in a config. An error repeats no more of `text` than it must: a slip may have put the secret there.
     pub fn parse(text: &str, names: Names) -> Result<Self, Invalid> {
-        let Some(rest) = text.strip_prefix(SCHEME) else {
-            return Err(Invalid::new("`${secret://…` is never closed", "end the reference with `}`"));
+        let reference = Self::parse_in_document(text, names)?;
+        if backend::names_file(reference.backend, &reference.key) && Path::new(reference.key.path()).has_root() {
+            let help = "give the path from the config's directory";
+            return Err(Invalid::new("the reference names a file by its absolute path", help));
+        }
+        Ok(reference)
+    }
+
+    /// A reference in a user's own document, which may name any file.
+    pub fn parse_in_document(text: &str, names: Names) -> Result<Self, Invalid> {
+        let mut reference = match text.strip_prefix(SCHEME) {
+            Some(rest) => Self::parse_own(rest, names)?,
+            None if text.starts_with(EMBEDDED) => {
+                return Err(Invalid::new("`${secret://…` is never closed", "end the reference with `}`"));
+            }
+            None => vals::parse(text, names)?,
         };
+        if reference.backend == BackendKind::Tfstate {
+            backend::tfstate::split_output(&mut reference)?;
+        }
+        backend::check_key(reference.backend, &reference.key)?;
+        Ok(reference)
+    }
+
+    /// The reference that all of `text` is, if it is one.
+    pub fn parse_whole(text: &str, names: Names) -> Option<Self> {
+        match pieces(text)[..] {
+            [Piece::Reference(text)] => Self::parse(text, names).ok(),
+            _ => None,
+        }
+    }
+
+    /// What messages call the secret: the reference without its parameters, of which one may be a credential.
+    pub fn name_of_secret(&self) -> String {
+        Self::new(self.backend, Key::new(self.key.path())).to_string()
+    }
+
+    /// [`Self::name_of_secret`], with the part that is meant.
+    pub fn name(&self) -> String {
+        self.name_of_secret() + &self.pointer.as_ref().map(|pointer| format!("#{pointer}")).unwrap_or_default()
+    }
+
+    /// The part of the secret that is meant. A Vault secret is a map, and its field `value` stands for it.
+    pub fn part(&self) -> Option<&str> {
+        self.pointer.as_deref().or((self.backend == BackendKind::Vault).then_some("/value"))
+    }
+
+    fn parse_own(rest: &str, names: Names) -> Result<Self, Invalid> {
         let Some((backend, rest)) =
             rest.split_once('/').filter(|(_, rest)| !rest.starts_with(['?', '#']) && !rest.is_empty())
         else {
             return Err(Invalid::new("the reference has no path", SHAPE));
         };
         let backend = backend.parse::<BackendKind>()?;
+        if backend == BackendKind::None {
+            return Err(Invalid::new("`no-backend` holds no secrets", "name a store, such as `git-secrets`"));
+        }
         if rest.contains(char::is_whitespace) {
             let help = "write a space as `%20`; inside longer text, write the reference as `${secret://…}`";
             return Err(Invalid::new("the reference has white space in it", help));
@@ -126,16 +222,15 @@ impl Reference {
                 "start it with a slash, as in `#/password`",
             ));
         }
-        let (path, query) = rest.split_once('?').unwrap_or((rest, ""));
-        let mut key = Key::new(decoded(path));
-        for (name, value) in
-            query.split('&').filter(|pair| !pair.is_empty()).map(|pair| pair.split_once('=').unwrap_or((pair, "")))
-        {
-            key = key.with_param(decoded(name), decoded(value));
-        }
-        super::backend::check_key(backend, &key)?;
-        Ok(Self { backend, key, pointer })
+        Ok(Self { pointer, ..Self::new(backend, key_of(rest)) })
     }
+}
+
+/// Reads `path[?params]`.
+fn key_of(text: &str) -> Key {
+    let (path, query) = text.split_once('?').unwrap_or((text, ""));
+    let pairs = query.split('&').filter(|pair| !pair.is_empty()).map(|pair| pair.split_once('=').unwrap_or((pair, "")));
+    pairs.fold(Key::new(decoded(path)), |key, (name, value)| key.with_param(decoded(name), decoded(value)))
 }
 
 impl fmt::Display for Reference {
@@ -166,7 +261,11 @@ mod tests {
     fn whatever_parses_is_written_so_that_it_parses_the_same() {
         arbitrary::cases(3000, |rng| {
             let text = arbitrary::mutated(rng, "x ${secret://env/{deployment}/a%20b?exact=true#/c/d} y");
-            for reference in find_all(&text.into()).into_iter().flat_map(|text| Reference::parse(text, Names::ANY)) {
+            for reference in find_all(&text.into())
+                .into_iter()
+                .filter(|text| is_ours(text))
+                .flat_map(|text| Reference::parse(text, Names::ANY))
+            {
                 assert_eq!(Reference::parse(&reference.to_string(), Names::ANY), Ok(reference));
             }
         });

@@ -1,0 +1,99 @@
+//! The part of a draft that is outside Git: secrets to write to a store, and those that the user asked to delete.
+
+use indexmap::IndexMap;
+
+use super::Draft;
+use crate::{
+    error::{Error, Result},
+    model::{BackendKind, Effective, Path, Scope, Value},
+    parallel,
+    progress::Progress,
+    secret::{
+        Names, Reference, Resolver,
+        backend::{self, write},
+        reference,
+    },
+};
+
+#[derive(Default)]
+pub(super) struct PendingRemote {
+    pub writes: Vec<(Scope, Reference, Value)>,
+    deletions: Vec<(Scope, Reference)>,
+}
+
+impl Draft {
+    /// Writes to the stores outside Git. Returns whether any of them changed.
+    pub(super) fn write_remote(&self) -> Result<bool> {
+        let resolver = Resolver::new(&self.project.layout, &self.config);
+        // Two fields of one secret are written one after the other, so that neither undoes the other.
+        let mut secrets: IndexMap<_, Vec<_>> = IndexMap::new();
+        for job @ (_, reference, _) in &self.remote.writes {
+            secrets.entry((reference.backend, &reference.key)).or_default().push(job);
+        }
+        let waits = secrets.keys().all(|(kind, _)| backend::is_remote(*kind));
+        let progress = Progress::new("Storing secrets", self.remote.writes.len());
+        let put = |(scope, reference, value): &&(Scope, Reference, Value)| {
+            let outcome =
+                resolver.backend(scope, reference.backend).and_then(|store| write::put(&*store, reference, value));
+            progress.step();
+            outcome.map_err(|cause| Error::from(cause).about(reference.name()))
+        };
+        // Stores allow far fewer writes a second than reads.
+        let threads = if waits { backend::CONCURRENCY / 4 } else { 1 };
+        let outcomes =
+            parallel::map(&Vec::from_iter(secrets.values()), threads, |jobs| Vec::from_iter(jobs.iter().map(put)));
+        let (mut changed, mut errors) = (false, Vec::new());
+        for outcome in outcomes.into_iter().flatten() {
+            match outcome {
+                Ok(is_new) => changed |= is_new,
+                Err(error) => errors.push(error),
+            }
+        }
+        if errors.is_empty() {
+            Ok(changed)
+        } else {
+            Err(Error::several(format!("{} secrets could not be stored", errors.len()), errors))
+        }
+    }
+
+    /// Asks to delete from its store the secret that the scope's own value at `path` was, which has been unset.
+    pub fn delete_from_store(&mut self, path: &Path, scope: &Scope) -> Result<Option<String>> {
+        let names = |scope| Names { release: self.config.release.as_str(), deployment: Scope::as_str(scope) };
+        let written = self.project.config.entries.get(path).and_then(|entry| entry.values.get(scope)?.as_str());
+        let old =
+            written.and_then(|text| Reference::parse_whole(text, names(scope))).as_ref().and_then(write::writable);
+        let old = old.ok_or_else(|| {
+            Error::new(format!("the value of `{path}` for {scope} is not a reference to one secret"))
+                .with_help("run `hvm unset-value` without `--delete-secret`")
+        })?;
+        if old.backend == BackendKind::GitSecrets {
+            return Ok(None);
+        }
+        let overlaps = |other: Reference| {
+            let [ours, theirs] = [&old, &other].map(|it| format!("{}/", it.part().unwrap_or_default()));
+            other.name_of_secret() == old.name_of_secret() && (ours.starts_with(&theirs) || theirs.starts_with(&ours))
+        };
+        let scopes: Vec<_> = self.config.scopes().collect();
+        for user in &scopes {
+            let values = Effective::of(&self.config, user).to_value();
+            let references =
+                reference::find_all(&values).into_iter().flat_map(|text| Reference::parse(text, names(user)));
+            if references.map(|other| write::writable(&other).unwrap_or(other)).any(overlaps) {
+                return Err(Error::new(format!("{user} still has a value that refers to {}", old.name()))
+                    .with_help(format!("find it with `hvm list -d {user}`, or leave out `--delete-secret`")));
+            }
+        }
+        self.remote.deletions.push((scope.clone(), old.clone()));
+        Ok(Some(old.name()))
+    }
+
+    /// The one deletion that comes before the config is written: if the store refuses it, nothing has changed.
+    pub(super) fn delete_remote(&self) -> Result<()> {
+        let resolver = Resolver::new(&self.project.layout, &self.config);
+        self.remote.deletions.iter().try_for_each(|(scope, reference)| {
+            let outcome =
+                resolver.backend(scope, reference.backend).and_then(|store| write::remove(&*store, reference));
+            outcome.map_err(|cause| Error::from(cause).about(reference.name()))
+        })
+    }
+}

@@ -1,0 +1,153 @@
+//! Files that SOPS encrypted: YAML, JSON, dotenv and binary. Read-only.
+//!
+//! hvm opens a file for an age key itself. For any other kind of key it runs the user's `sops`.
+
+mod tree;
+
+use std::{io::Write, path::PathBuf, process::Command};
+
+use base64::{Engine, engine::general_purpose::URL_SAFE_NO_PAD};
+pub use tree::{Places, is_encrypted};
+
+use super::{
+    Backend, BackendError, Key, Site,
+    http::{self, Address},
+    program, settings,
+    site::{self, NamedBy},
+};
+use crate::{
+    error::{Error, shown},
+    format::{Text, dotenv, json, yaml},
+    model::{Invalid, Map, StoreSettings, Value, keywords, value},
+    secret::{Secret, age::Identities},
+};
+
+keywords! {
+    /// What the file was before it was encrypted.
+    Format, "`format`" {
+        Yaml = "yaml" | "yml",
+        Json = "json",
+        Dotenv = "dotenv" | "env",
+        Binary = "binary",
+    }
+}
+
+pub struct Sops {
+    site: Site,
+    directory: PathBuf,
+    identities: Identities,
+}
+
+/// A file, decrypted. It has no `Debug`, as it holds secrets.
+pub struct Decrypted {
+    pub documents: Vec<Map>,
+    /// Where the encrypted values were.
+    pub places: Places,
+}
+
+pub fn check_key(key: &Key) -> Result<(), Invalid> {
+    key.check_params(&["format", "key_type"])?;
+    key.check_word("key_type", &["filepath", "base64"])?;
+    key.param("format").map(str::parse::<Format>).transpose().map(drop)
+}
+
+/// Whether the key's path is the file's content, and not its name.
+pub fn is_inline(key: &Key) -> bool {
+    key.param("key_type") == Some("base64")
+}
+
+fn documents(text: &Text, format: Format) -> Result<Vec<Map>, BackendError> {
+    let values = match format {
+        Format::Yaml => yaml::read(text)?.documents.into_iter().map(|(_, document)| document).collect(),
+        Format::Json | Format::Binary => vec![json::read(text)?],
+        Format::Dotenv => Vec::from_iter(dotenv::read(text.as_str()).map(Value::from)),
+    };
+    Ok(values.into_iter().filter_map(|value| if let Value::Object(map) = value { Some(map) } else { None }).collect())
+}
+
+/// The content tells the format, but for a binary file, which is JSON with one key, `data`.
+fn guess_format(text: &Text, name: &str) -> Format {
+    match value::from_json(text.as_str()) {
+        Ok(Value::Object(map)) if map.len() == 2 && map.contains_key("data") && !name.ends_with(".json") => {
+            Format::Binary
+        }
+        Ok(_) => Format::Json,
+        Err(_) if text.as_str().lines().any(|line| line.starts_with("sops_mac=")) => Format::Dotenv,
+        Err(_) => Format::Yaml,
+    }
+}
+
+impl Sops {
+    pub fn new(site: &Site, settings: &StoreSettings) -> Self {
+        let identities = Identities::new(settings::auth_text(settings, "path").map(|path| site.setting_file(&path)));
+        Self { site: site.clone(), directory: settings.text("dir").unwrap_or_default().into(), identities }
+    }
+
+    /// Decrypts a values file.
+    pub fn open_values(&self, text: &Text) -> Result<Decrypted, BackendError> {
+        self.open(text, if text.as_str().trim_start().starts_with('{') { Format::Json } else { Format::Yaml })
+    }
+
+    fn open(&self, text: &Text, format: Format) -> Result<Decrypted, BackendError> {
+        let mut sealed = documents(text, format)?;
+        let metadata = tree::Metadata::take(&mut sealed, format == Format::Dotenv).ok_or_else(|| {
+            BackendError::invalid(format!("{} is not a SOPS file in the format {format}", text.name()))
+                .with_help("encrypt it with `sops encrypt`, or name its format with `?format=`")
+        })?;
+        let places = tree::places(&sealed);
+        let documents = match metadata.data_key(&self.identities) {
+            Some(key) => metadata.decrypt(sealed, &key)?,
+            None => self.run_sops(text, format, &metadata)?,
+        };
+        Ok(Decrypted { documents, places })
+    }
+
+    fn run_sops(&self, text: &Text, format: Format, metadata: &tree::Metadata) -> Result<Vec<Map>, BackendError> {
+        // `sops` would send the user's token to any server that the file names.
+        let own = std::env::var("VAULT_ADDR").ok().and_then(|address| Address::parse(&address).ok());
+        for server in metadata.servers() {
+            let server = Address::parse(server)?;
+            if Some(&server) != own.as_ref() && !server.authority().ends_with(".vault.azure.net") {
+                self.site.check_host(&server, NamedBy::Reference)?;
+            }
+        }
+        let failed = |cause| Error::io("write", "a temporary file".as_ref(), &cause);
+        let mut copy = tempfile::NamedTempFile::new().map_err(failed)?;
+        copy.write_all(text.as_str().as_bytes()).map_err(failed)?;
+        let output = if format == Format::Yaml { Format::Yaml } else { Format::Json };
+        let mut command = Command::new("sops");
+        command.args(["--decrypt", "--input-type", format.as_str(), "--output-type", output.as_str()]).arg(copy.path());
+        let why = match program::run(&mut command, http::timeout()? * program::PATIENCE) {
+            Ok((status, plain)) if status.success() => return documents(&Text::decode(text.name(), plain)?, output),
+            Ok((status, _)) => format!("`sops` cannot either ({status})"),
+            Err(cause) => format!("`sops`, which reads other kinds of key, cannot be run: {cause}"),
+        };
+        Err(BackendError::denied(format!("no age key at hand decrypts {}, and {why}", text.name())).with_help(
+            "point SOPS_AGE_KEY_FILE at a recipient's private key; `sops decrypt FILE` shows what is lacking",
+        ))
+    }
+}
+
+impl Backend for Sops {
+    /// The file as it was before it was encrypted, but for its comments.
+    fn get(&self, key: &Key) -> Result<Secret, BackendError> {
+        let text = if is_inline(key) {
+            let bytes = URL_SAFE_NO_PAD.decode(key.path().trim_end_matches('=')).map_err(|_| {
+                BackendError::invalid("the reference is not URL-safe base64")
+                    .with_help("encode with `base64 -w0 | tr '/+' '_-'`")
+            })?;
+            Text::decode("the file in the reference", bytes)?
+        } else {
+            let path = self.site.file(&self.directory, key)?;
+            Text::decode(shown(&path), site::read(&path)?)?
+        };
+        let format = key.param("format").map_or_else(|| Ok(guess_format(&text, key.path())), str::parse)?;
+        let written = self.open(&text, format)?.documents.into_iter().map(|document| match format {
+            Format::Yaml => yaml::write(&document.into()),
+            Format::Json => json::write(&document.into()),
+            Format::Dotenv => dotenv::write(&document),
+            Format::Binary => document.get("data").map(value::to_text).unwrap_or_default(),
+        });
+        Ok(written.collect::<Vec<_>>().join("---\n").into())
+    }
+}

@@ -1,0 +1,121 @@
+//! Writing and deleting through a reference, which may mean one field of a secret.
+
+use super::{
+    Backend, BackendError,
+    address::{AzureSecret, GcpSecret},
+};
+use crate::{
+    error::BackendErrorKind,
+    model::{BackendKind, Map, Value, value},
+    secret::{Reference, Secret, reference::Finish},
+};
+
+/// The reference that reads what a write through `reference` stores: the same one, with no version pinned.
+/// `None` if it changes what it reads, or means a whole map of Vault fields or of parameters.
+pub fn writable(reference: &Reference) -> Option<Reference> {
+    let mut key = reference.key.clone();
+    let is_map = reference.backend == BackendKind::Vault || is_prefix(reference);
+    if reference.finish != Finish::default() || key.param("encode").is_some() || (is_map && field(reference).is_none())
+    {
+        return None;
+    }
+    for pin in ["version", "version_id", "version_stage"] {
+        key.take_param(pin);
+    }
+    let key = match reference.backend {
+        BackendKind::Gcp => GcpSecret::newest(key.with_path(GcpSecret::of(&reference.key).ok()?.path)),
+        BackendKind::Azure => match AzureSecret::of(&reference.key).ok()? {
+            AzureSecret { vault: Some(vault), name, .. } => key.with_path(format!("{vault}/{name}")),
+            _ => key,
+        },
+        _ => key,
+    };
+    Some(Reference { key, ..reference.clone() })
+}
+
+/// The pointer, if it means less than the whole secret.
+pub fn field(reference: &Reference) -> Option<&str> {
+    reference.part().filter(|pointer| !pointer.is_empty())
+}
+
+fn is_prefix(reference: &Reference) -> bool {
+    reference.backend == BackendKind::AwsSsm && reference.key.path().ends_with('/')
+}
+
+/// Under a prefix of Parameter Store, a field is a parameter of its own.
+fn direct(reference: &Reference) -> Reference {
+    match field(reference).filter(|_| is_prefix(reference)) {
+        Some(pointer) => {
+            let path = format!("{}{pointer}", reference.key.path().trim_end_matches('/'));
+            Reference::new(reference.backend, reference.key.clone().with_path(path))
+        }
+        None => reference.clone(),
+    }
+}
+
+fn steps(pointer: &str) -> Vec<String> {
+    pointer.split('/').skip(1).map(|step| step.replace("~1", "/").replace("~0", "~")).collect()
+}
+
+fn not_a_map() -> BackendError {
+    BackendError::invalid("the secret is not a JSON object with room for that field")
+        .with_help("change it by the store's own means, or run `hvm unset-value` and set the value afresh")
+}
+
+/// Numbers stay as they are written, since other programs read the other fields.
+fn document(secret: Option<&Secret>) -> Result<Value, BackendError> {
+    secret.map_or(Ok(Map::new().into()), |secret| serde_json::from_str(secret.expose()).map_err(|_| not_a_map()))
+}
+
+/// `secret` with `value` at `pointer`.
+pub fn with_field(secret: Option<&Secret>, pointer: &str, value: Value) -> Result<Value, BackendError> {
+    let mut document = document(secret)?;
+    let slot = steps(pointer).into_iter().try_fold(&mut document, |parent, step| match parent {
+        Value::Object(map) => Some(map.entry(step).or_insert_with(|| Map::new().into())),
+        Value::Array(items) => items.get_mut(step.parse::<usize>().ok()?),
+        _ => None,
+    });
+    *slot.ok_or_else(not_a_map)? = value;
+    Ok(document)
+}
+
+/// Vault takes only the field that changed, and merges it with whatever the others are by then.
+fn save(store: &dyn Backend, reference: &Reference, pointer: &str, mut document: Value) -> Result<(), BackendError> {
+    if let Some(top) = steps(pointer).into_iter().next().filter(|_| reference.backend == BackendKind::Vault) {
+        let changed = document.get(&top).cloned().unwrap_or_default();
+        document = Value::from_iter([(top, changed)]);
+    }
+    store.set(&reference.key, &document.to_string().into())
+}
+
+/// Makes `reference` read as `value`. Returns whether the store changed.
+pub fn put(store: &dyn Backend, reference: &Reference, value: &Value) -> Result<bool, BackendError> {
+    let reference = &direct(reference);
+    let current = match store.get(&reference.key) {
+        Ok(secret) => Some(secret),
+        Err(cause) if cause.kind() == BackendErrorKind::NotFound => None,
+        // Replacing a whole secret needs no right to read it.
+        Err(cause) if cause.kind() != BackendErrorKind::Unreachable && field(reference).is_none() => None,
+        Err(cause) => return Err(cause),
+    };
+    let Some(pointer) = field(reference) else {
+        let text = value::to_text(value);
+        let is_new = current.is_none_or(|current| current.expose() != text);
+        return if is_new { store.set(&reference.key, &text.into()).map(|()| true) } else { Ok(false) };
+    };
+    if document(current.as_ref())?.pointer(pointer) == Some(value) {
+        return Ok(false);
+    }
+    save(store, reference, pointer, with_field(current.as_ref(), pointer, value.clone())?).map(|()| true)
+}
+
+/// Deletes what `reference` means: a field, and the secret too if that was its last.
+pub fn remove(store: &dyn Backend, reference: &Reference) -> Result<(), BackendError> {
+    let reference = &direct(reference);
+    let Some(pointer) = field(reference) else { return store.delete(&reference.key) };
+    let mut document = document(Some(&store.get(&reference.key)?))?;
+    let parent = pointer.rsplit_once('/').and_then(|(parent, _)| document.pointer_mut(parent)?.as_object_mut());
+    let removed = parent.zip(steps(pointer).pop()).and_then(|(map, last)| map.shift_remove(&last));
+    removed.ok_or_else(|| BackendError::not_found(format!("the secret has no field `{pointer}`")))?;
+    if value::is_blank(&document) { store.delete(&reference.key) } else { save(store, reference, pointer, document) }
+}
