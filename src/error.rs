@@ -112,6 +112,11 @@ impl Error {
         self.0.help.as_deref()
     }
 
+    /// The file that is at fault.
+    pub(crate) fn file(&self) -> Option<&str> {
+        self.0.file.as_deref()
+    }
+
     /// The line that is at fault, counted from 1.
     pub fn line(&self) -> Option<usize> {
         self.0.line

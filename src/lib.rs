@@ -42,6 +42,7 @@ mod arbitrary;
 mod chart;
 mod check;
 mod cli;
+mod diff;
 mod error;
 mod format;
 mod log;

@@ -2,7 +2,9 @@
 
 mod add_deployment;
 mod add_value_config;
+mod annotations;
 mod completions;
+mod diff;
 mod eval;
 mod explain;
 mod findings;
@@ -21,6 +23,7 @@ mod print;
 mod recipients;
 mod rekey;
 mod remove;
+mod review;
 mod schema;
 mod set_secret;
 mod set_value;
@@ -142,6 +145,9 @@ commands! {
         Validate(validate::Args),
         Generate(generate::Args),
         UpdateConfig(update_config::Args),
+    }
+    "Git" {
+        Diff(diff::Args),
     }
     "Secrets" {
         Keygen(keygen::Args),

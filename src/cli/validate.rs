@@ -1,15 +1,43 @@
 //! `hvm validate`
 
-use super::{Format, Global, Outcome, findings, print};
-use crate::{error::Result, ops::validate::validate};
+use std::path::PathBuf;
+
+use super::{Global, Outcome, annotations, findings, print};
+use crate::{
+    error::{Error, Result, shown},
+    ops::survey::{Selection, Survey},
+};
+
+#[derive(Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
+enum Format {
+    #[default]
+    Text,
+    Json,
+    /// Annotations for GitHub Actions
+    Github,
+}
 
 /// Check the config, offline and with no key
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  hvm validate --strict")]
+#[command(
+    after_help = "Examples:\n  hvm validate --strict\n  hvm validate --staged\n  hvm validate --all --format github"
+)]
 pub struct Args {
+    /// Check the configs that these files belong to; other files are passed over
+    #[arg(value_name = "FILE", conflicts_with = "all")]
+    files: Vec<PathBuf>,
     /// Only what reaches this deployment
     #[arg(short, long)]
     deployment: Option<String>,
+    /// Every config in the repository
+    #[arg(long)]
+    all: bool,
+    /// Check what is being committed, not the work tree: this config, and any with a staged change
+    #[arg(long, conflicts_with = "resolve")]
+    staged: bool,
+    /// With --staged, only the configs with a staged change
+    #[arg(long, requires = "staged", conflicts_with_all = ["all", "files"])]
+    changed: bool,
     /// Exit with 1 on warnings too
     #[arg(long)]
     strict: bool,
@@ -22,17 +50,42 @@ pub struct Args {
 }
 
 impl Args {
+    fn selection(&self) -> Selection<'_> {
+        match &self.files[..] {
+            [] if self.all => Selection::All,
+            [] if self.changed => Selection::Touched,
+            [] => Selection::Usual,
+            files => Selection::Owning(files),
+        }
+    }
+
     pub fn run(self, global: &Global) -> Result<Outcome> {
-        let project = global.project()?;
-        let only = self.deployment.map(|name| project.config.scope(&name)).transpose()?;
-        let found = validate(&project, only.as_ref(), self.resolve)?;
-        if self.format == Format::Json {
-            print::json(&serde_json::json!({"findings": found}))?;
-        } else if found.is_empty() {
-            print::note(format_args!("{} is valid.", project.name()));
-        } else {
-            print::data(&findings::text(&found, print::Paint::of(&std::io::stdout())))?;
-            print::note(findings::tally(&found));
+        let survey = Survey::new(&self.selection(), global.config_file.as_deref(), self.staged)?;
+        let (mut found, mut failures, mut checked) = (Vec::new(), Vec::new(), 0);
+        for outcome in survey.run(self.deployment.as_deref(), self.resolve)? {
+            checked += usize::from(outcome.is_ok());
+            outcome.map_or_else(|error| failures.push(error), |findings| found.extend(findings));
+        }
+        match self.format {
+            Format::Json if checked == 0 && !failures.is_empty() => {}
+            Format::Json => print::json(&serde_json::json!({"findings": found}))?,
+            Format::Github => print::data(&annotations::text(&found, &failures))?,
+            Format::Text => print::data(&findings::text(&found, print::Paint::of(&std::io::stdout())))?,
+        }
+        let version = if self.staged { " as staged" } else { "" };
+        match &survey.configs[..] {
+            _ if self.format == Format::Json => {}
+            _ if !found.is_empty() => print::note(format_args!("{}{version}", findings::tally(&found))),
+            _ if !failures.is_empty() => {}
+            // The hook runs on every commit, and most touch no config.
+            [] if self.changed => {}
+            [] => print::note("There is no config to check."),
+            [one] => print::note(format_args!("{} is valid{version}.", shown(one.config()))),
+            _ if checked == 1 => print::note(format_args!("1 config is valid{version}.")),
+            _ => print::note(format_args!("{checked} configs are valid{version}.")),
+        }
+        if !failures.is_empty() {
+            return Err(Error::several(format!("{} configs could not be checked", failures.len()), failures));
         }
         Ok(Outcome::findings_if(found.iter().any(|finding| finding.is_error() || self.strict)))
     }

@@ -1,17 +1,21 @@
 //! What the commands do, apart from arguments and printing. Each reads once, computes in memory, and writes once.
 
 mod declare;
+pub mod diff;
 mod draft;
 pub mod eval;
 pub mod explain;
 pub mod generate;
 pub mod import;
+mod pairing;
 mod recipients;
 mod remote;
 mod remove;
 pub mod resolve;
 mod secrets;
 mod set;
+mod snapshot;
+pub mod survey;
 pub mod update;
 pub mod validate;
 
@@ -31,4 +35,10 @@ pub fn undeclared(config: &Config, path: &Path) -> Error {
         None => declare,
     };
     Error::new(format!("the path `{path}` is not declared")).with_help(help)
+}
+
+/// The error for a `--deployment` that none of several configs has.
+fn no_such_deployment(name: &str) -> Error {
+    Error::new(format!("none of the configs has a deployment `{name}`"))
+        .with_help("see a config's deployments with `hvm list`")
 }

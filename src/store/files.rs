@@ -13,7 +13,7 @@ use crate::{
 };
 
 /// One version of the files. Paths are absolute, as they would be in the work tree.
-pub trait Files {
+pub trait Files: Send + Sync {
     /// `None` when there is no such file.
     fn read(&self, path: &Path) -> Result<Option<Vec<u8>>>;
 

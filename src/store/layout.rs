@@ -37,6 +37,11 @@ impl Layout {
         Self { config: real_path(&if is_directory { path.join(Self::FILE_NAME) } else { path }) }
     }
 
+    /// The config at an absolute path as it stands: it may be in a commit, where the disk has no say.
+    pub fn exactly(config: PathBuf) -> Self {
+        Self { config }
+    }
+
     /// The config that was named, or else the nearest one from the working directory up to the repository's root.
     pub fn find(named: Option<&Path>) -> Result<Self> {
         if let Some(path) = named {

@@ -1,6 +1,8 @@
 //! Where a config's files are, one way to read them, and safe ways to write them.
 
+pub mod discover;
 mod files;
+pub mod git;
 mod layout;
 mod lock;
 mod output;

@@ -1,11 +1,8 @@
 //! What Git makes of a place on disk.
 
-use std::{
-    path::Path,
-    process::{Command, Stdio},
-};
+use std::path::Path;
 
-use super::layout::real_path;
+use super::{git::Git, layout::real_path};
 
 /// The top of the work tree that holds `path`, which is absolute.
 pub fn root(path: &Path) -> Option<&Path> {
@@ -24,13 +21,6 @@ pub fn could_be_committed(path: &Path) -> bool {
         Ok((0..4).any(|stage| index.get_path(relative, stage).is_some()) || !repository.is_path_ignored(relative)?)
     };
     // `check-ignore` also fails for a file that is tracked.
-    by_library().unwrap_or_else(|_| {
-        let mut git = Command::new("git");
-        git.current_dir(top)
-            .args(["check-ignore", "--quiet", "--"])
-            .arg(relative)
-            .stdin(Stdio::null())
-            .stderr(Stdio::null());
-        !git.status().is_ok_and(|status| status.success())
-    })
+    let question = ["check-ignore".as_ref(), "--quiet".as_ref(), "--".as_ref(), path.as_os_str()];
+    by_library().unwrap_or_else(|_| !matches!(Git::new(top).ask(&question), Ok(Some(_))))
 }

@@ -1,5 +1,6 @@
 //! A sandbox to run programs in, and the real programs to run.
 
+mod git;
 mod run;
 mod sandbox;
 pub mod tools;

@@ -1,0 +1,43 @@
+//! A review for programs: one item for each deployment that a change reaches.
+
+use serde::Serialize;
+
+use crate::diff::{Change, Report, Setting};
+
+#[derive(Serialize)]
+struct ChangeItem<'a> {
+    file: &'a str,
+    deployment: &'a str,
+    #[serde(flatten)]
+    change: &'a Change,
+    origin: String,
+}
+
+#[derive(Serialize)]
+struct SettingItem<'a> {
+    file: &'a str,
+    #[serde(flatten)]
+    setting: &'a Setting,
+}
+
+#[derive(Serialize)]
+pub struct Items<'a> {
+    changes: Vec<ChangeItem<'a>>,
+    metadata: Vec<SettingItem<'a>>,
+    #[serde(skip_serializing_if = "<[_]>::is_empty")]
+    unreadable: &'a [String],
+}
+
+pub fn json<'a>(reports: &'a [(String, Report)], unreadable: &'a [String]) -> Items<'a> {
+    let mut items = Items { changes: Vec::new(), metadata: Vec::new(), unreadable };
+    for (file, report) in reports {
+        items.metadata.extend(report.settings.iter().map(|setting| SettingItem { file, setting }));
+        items.changes.extend(report.changes.iter().map(|(scope, source, change)| ChangeItem {
+            file,
+            deployment: scope.as_str(),
+            change,
+            origin: source.to_string(),
+        }));
+    }
+    items
+}

@@ -1,0 +1,118 @@
+//! Finds the places inside a list or a multi-line text that differ.
+
+use indexmap::IndexMap;
+use similar::{Algorithm, ChangeTag, DiffOp, TextDiff};
+
+use crate::model::{Path, Value};
+
+/// Unchanged lines shown on each side of a changed one.
+const CONTEXT: usize = 2;
+
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub struct Part {
+    /// The way from the value to the part, such as `[name=LOG].value`; empty for the value itself.
+    pub at: String,
+    pub change: PartChange,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub enum PartChange {
+    /// The two are equal when both are masked.
+    Value { old: Option<Value>, new: Option<Value> },
+    /// The lines of a unified diff.
+    Lines(Vec<String>),
+    /// Items with names are in another order.
+    Order,
+}
+
+/// A value as it is written, which decides what differs, and as it is shown, which is all that may be copied.
+#[derive(Clone, Copy)]
+struct Twin<'a> {
+    written: &'a Value,
+    shown: &'a Value,
+}
+
+impl<'a> Twin<'a> {
+    fn member(self, index: impl serde_json::value::Index) -> Option<Self> {
+        Some(Self { written: self.written.get(&index)?, shown: self.shown.get(&index)? })
+    }
+
+    fn items(self) -> Vec<Self> {
+        (0..).map_while(|position: usize| self.member(position)).collect()
+    }
+}
+
+/// Nothing when the two values are best shown whole.
+pub fn find(written: [&Value; 2], shown: [&Value; 2]) -> Vec<Part> {
+    let mut parts = Vec::new();
+    let [old, new] = [0, 1].map(|side| Some(Twin { written: written[side], shown: shown[side] }));
+    compare(String::new(), old, new, &mut parts);
+    parts.retain(|part| !part.at.is_empty() || !matches!(part.change, PartChange::Value { .. }));
+    parts
+}
+
+fn compare(at: String, old: Option<Twin>, new: Option<Twin>, parts: &mut Vec<Part>) {
+    let change = match old.zip(new).map(|(old, new)| (old, new, old.shown, new.shown)) {
+        Some((old, new, ..)) if old.written == new.written => return,
+        Some((old, new, Value::Array(_), Value::Array(_))) => return lists(&at, &old.items(), &new.items(), parts),
+        Some((old, new, Value::Object(was), Value::Object(is))) => {
+            for key in was.keys().chain(is.keys().filter(|key| !was.contains_key(*key))) {
+                let step = Path::from_keys([key]).map(|key| key.to_string()).unwrap_or_default();
+                compare(format!("{at}.{step}"), old.member(key), new.member(key), parts);
+            }
+            return;
+        }
+        Some((.., Value::String(old), Value::String(new))) if old.contains('\n') && new.contains('\n') => {
+            PartChange::Lines(lines(old, new))
+        }
+        _ => PartChange::Value { old: old.map(|it| it.shown.clone()), new: new.map(|it| it.shown.clone()) },
+    };
+    parts.push(Part { at, change });
+}
+
+/// The items by their `name`, if each has one of its own.
+fn by_name<'a>(items: &[Twin<'a>]) -> Option<IndexMap<&'a str, Twin<'a>>> {
+    let named = items.iter().map(|item| Some((item.shown.get("name")?.as_str()?, *item)));
+    named.collect::<Option<IndexMap<_, _>>>().filter(|named| named.len() == items.len())
+}
+
+fn lists(at: &str, old: &[Twin], new: &[Twin], parts: &mut Vec<Part>) {
+    if let Some((old, new)) = by_name(old).zip(by_name(new)) {
+        for name in old.keys().chain(new.keys().filter(|name| !old.contains_key(*name))) {
+            compare(format!("{at}[name={name}]"), old.get(name).copied(), new.get(name).copied(), parts);
+        }
+        if !new.keys().filter_map(|name| old.get_index_of(name)).is_sorted() {
+            parts.push(Part { at: at.to_owned(), change: PartChange::Order });
+        }
+        return;
+    }
+    let [was, is] = [old, new].map(|items| items.iter().map(|item| item.written).collect::<Vec<_>>());
+    for step in similar::capture_diff_slices(Algorithm::Myers, &was, &is) {
+        let (gone, come) = (step.old_range(), step.new_range());
+        let count = if matches!(step, DiffOp::Equal { .. }) { 0 } else { gone.len().max(come.len()) };
+        for offset in 0..count {
+            let (was, is) = (old[gone.clone()].get(offset), new[come.clone()].get(offset));
+            let position = offset + if is.is_some() { come.start } else { gone.start };
+            compare(format!("{at}[{position}]"), was.copied(), is.copied(), parts);
+        }
+    }
+}
+
+fn lines(old: &str, new: &str) -> Vec<String> {
+    // Only `\n` ends a line, so that a stray `\r` shows as a change in its line.
+    let [old, new] = [old, new].map(|text| text.split_inclusive('\n').collect::<Vec<_>>());
+    let diff = TextDiff::from_slices(&old, &new);
+    let end_changed = [&old, &new].map(|lines| lines.last().is_some_and(|line| line.ends_with('\n')));
+    let mut lines = Vec::new();
+    for group in diff.grouped_ops(CONTEXT) {
+        lines.extend(group.first().map(|first| format!("@@ line {} @@", first.new_range().start + 1)));
+        for line in group.iter().flat_map(|step| diff.iter_changes(step)) {
+            let (tag, text) = (line.tag(), line.value());
+            lines.push(format!("{tag}{}", text.strip_suffix('\n').unwrap_or(text)));
+            if tag != ChangeTag::Equal && !text.ends_with('\n') && end_changed[0] != end_changed[1] {
+                lines.push(r"\ no newline at the end".to_owned());
+            }
+        }
+    }
+    lines
+}

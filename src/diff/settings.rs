@@ -1,0 +1,203 @@
+//! The differences that are not values: who can read secrets, where they are kept, the chart, and the rules.
+
+use std::{
+    collections::{BTreeSet, HashSet},
+    fmt,
+};
+
+use serde::{Serialize, Serializer};
+
+use super::{Kind, Side, Snapshot, hide};
+use crate::{
+    format::toml::entry_table,
+    model::{AuthType, BackendKind, Config, Map, Path, Scope, SensitivePaths, Value},
+    secret::{age, mask::MASK},
+};
+
+const RULES: [&str; 7] = ["type", "required", "obsolete", "min", "max", "enum", "pattern"];
+
+/// What a [`Setting`] is about.
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub enum Field {
+    /// One public key.
+    Recipient,
+    /// `backend`, or a key of `auth` or of `backend_config`.
+    Store(String),
+    Sensitive,
+    /// The config's own file.
+    Config,
+    /// `release`, or a key of `[chart]`.
+    Top(&'static str),
+    Deployment,
+    Extends,
+    Rule(&'static str),
+}
+
+impl Field {
+    pub fn bears_on_access(&self) -> bool {
+        matches!(self, Self::Recipient | Self::Store(_) | Self::Sensitive)
+    }
+
+    pub(super) fn rank(&self) -> u8 {
+        match self {
+            Self::Recipient => 0,
+            Self::Store(_) => 1,
+            Self::Sensitive => 2,
+            Self::Config | Self::Top(_) => 3,
+            Self::Deployment | Self::Extends => 4,
+            Self::Rule(_) => 5,
+        }
+    }
+}
+
+impl fmt::Display for Field {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Recipient => "recipient",
+            Self::Store(key) => key,
+            Self::Sensitive => "sensitive",
+            Self::Config => "config",
+            Self::Deployment => "deployment",
+            Self::Extends => "extends",
+            Self::Top(key) | Self::Rule(key) => key,
+        })
+    }
+}
+
+impl Serialize for Field {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_str(self)
+    }
+}
+
+/// One setting that differs. Its values are safe to show, and its JSON form is stable.
+#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize)]
+pub struct Setting {
+    pub deployment: Option<String>,
+    pub path: Option<Path>,
+    pub field: Field,
+    pub kind: Kind,
+    pub old: Option<Value>,
+    pub new: Option<Value>,
+}
+
+impl Setting {
+    /// `None` when the two agree.
+    pub fn new(field: Field, [old, new]: [Option<Value>; 2]) -> Option<Self> {
+        (old != new).then(|| Self { deployment: None, path: None, field, kind: Kind::of(&old, &new), old, new })
+    }
+
+    fn of_path(self, path: &Path) -> Self {
+        Self { path: Some(path.clone()), ..self }
+    }
+
+    fn of_scope(self, scope: &Scope) -> Self {
+        Self { deployment: Some(scope.to_string()), ..self }
+    }
+
+    fn hiding(mut self, hide: impl Fn(&mut Value)) -> Self {
+        self.old.iter_mut().chain(&mut self.new).for_each(hide);
+        self
+    }
+}
+
+fn mask(value: &mut Value) {
+    *value = MASK.into();
+}
+
+pub fn of_config(versions: [Option<&Snapshot>; 2], sensitive: &SensitivePaths) -> Vec<Setting> {
+    let [Some(old), Some(new)] = versions.map(|snapshot| snapshot.map(|it| &it.config)) else { return Vec::new() };
+    let top = |key, read: fn(&Config) -> Option<&str>| {
+        let setting = Setting::new(Field::Top(key), [old, new].map(|config| read(config).map(Value::from)));
+        setting.map(|setting| setting.hiding(|value| hide::suspects("", value)))
+    };
+    let mut settings = marks(old, new);
+    settings.extend(top("release", |config| Some(config.release.as_str())));
+    settings.extend(top("chart.name", |config| config.chart.name.as_deref()));
+    settings.extend(top("chart.version", |config| config.chart.version.as_deref()));
+    settings.extend(top("chart.source", |config| config.chart.source.as_deref()));
+    for (path, entry) in &new.entries {
+        let Some(was) = old.entries.get(path).filter(|was| *was != entry) else { continue };
+        let tables = [was, entry].map(entry_table);
+        for rule in RULES {
+            let quotes_secret = matches!(rule, "enum" | "pattern") && sensitive.touches(path.keys());
+            let setting = Setting::new(Field::Rule(rule), tables.each_ref().map(|table| table.get(rule).cloned()));
+            let setting = setting.map(|setting| if quotes_secret { setting.hiding(mask) } else { setting });
+            settings.extend(setting.map(|setting| setting.of_path(path)));
+        }
+    }
+    settings
+}
+
+/// The paths that became sensitive or ceased to be. One that is new or gone shows in its values instead.
+fn marks(old: &Config, new: &Config) -> Vec<Setting> {
+    let configs = [old, new];
+    let sensitive = configs.map(|config| SensitivePaths::of([config]));
+    let marked = configs.iter().flat_map(|config| &config.entries).filter(|(_, entry)| entry.sensitive);
+    let covered = |path: &Path| sensitive.each_ref().map(|paths| paths.covers(path.keys()));
+    let flipped: BTreeSet<_> = marked.map(|(path, _)| path).filter(|path| covered(path) != [true; 2]).collect();
+    if flipped.is_empty() {
+        return Vec::new();
+    }
+    let parents = configs.map(|config| config.entries.keys().flat_map(Path::prefixes).collect::<HashSet<_>>());
+    let is_known = |path: &Path, at: usize| {
+        parents[at].contains(path.keys()) || path.prefixes().any(|keys| configs[at].entries.contains_key(keys))
+    };
+    let setting = |path| Some(Setting::new(Field::Sensitive, covered(path).map(|it| Some(it.into())))?.of_path(path));
+    flipped.into_iter().filter(|path| is_known(path, 0) && is_known(path, 1)).filter_map(setting).collect()
+}
+
+pub fn of_deployment(sides: [Option<Side>; 2], scope: &Scope) -> Vec<Setting> {
+    let Some(name) = scope.deployment() else { return Vec::new() };
+    let written = sides.map(|side| side?.snapshot.config.deployments.get(name));
+    let presence = Setting::new(Field::Deployment, written.map(|it| it.map(|_| name.as_str().into())));
+    let extends = Setting::new(Field::Extends, written.map(|it| Some(it?.extends.as_ref()?.as_str().into())));
+    let mut settings = of_store(sides, scope);
+    settings.extend(presence.into_iter().chain(extends).map(|setting| setting.of_scope(scope)));
+    settings
+}
+
+/// The store's settings with all that is inherited, by their dotted keys.
+fn store(side: Side) -> Map {
+    let Some(name) = side.scope.deployment() else { return Map::new() };
+    let store = side.snapshot.config.store(name);
+    let mut flat = Map::new();
+    flat.extend((store.backend != BackendKind::None).then(|| ("backend".to_owned(), store.backend.as_str().into())));
+    if let Some(auth) = store.auth {
+        flat.insert("auth.type".to_owned(), auth.kind.as_str().into());
+        flat.extend(auth.settings.into_iter().map(|(key, value)| (format!("auth.{key}"), value)));
+    }
+    let others = store.config.into_iter().filter(|(key, _)| key != "recipients");
+    flat.extend(others.map(|(key, value)| (format!("backend_config.{key}"), value)));
+    flat
+}
+
+pub fn of_store(sides: [Option<Side>; 2], scope: &Scope) -> Vec<Setting> {
+    let mut settings = recipients(sides);
+    let stores = sides.map(|side| side.map(store).unwrap_or_default());
+    let is_direct = stores.iter().any(|it| it.get("auth.type").is_some_and(|kind| kind == AuthType::Direct.as_str()));
+    for key in stores[1].keys().chain(stores[0].keys().filter(|key| !stores[1].contains_key(*key))) {
+        let is_credential = is_direct && key.starts_with("auth.") && key != "auth.type";
+        let hide = |value: &mut Value| if is_credential { mask(value) } else { hide::suspects(key, value) };
+        let setting = Setting::new(Field::Store(key.clone()), stores.each_ref().map(|it| it.get(key).cloned()));
+        settings.extend(setting.map(|setting| setting.hiding(hide)));
+    }
+    settings.into_iter().map(|setting| setting.of_scope(scope)).collect()
+}
+
+/// Keys are compared without their comments. What is not a public key may be a private one, and is masked.
+fn recipients(sides: [Option<Side>; 2]) -> Vec<Setting> {
+    let [old, new] = sides.map(|side| side.map(|it| it.snapshot.config.recipients(it.scope)).unwrap_or_default());
+    let identity = |key: &String| age::canonical(key).unwrap_or_else(|_| key.clone());
+    let missing = |from: &[String], among: &[String]| -> Vec<Value> {
+        let known: HashSet<_> = among.iter().map(identity).collect();
+        let missing = from.iter().filter(|key| !known.contains(&identity(key)));
+        missing.map(|key| if age::canonical(key).is_ok() { key.as_str() } else { MASK }.into()).collect()
+    };
+    if old == new {
+        return Vec::new();
+    }
+    let added = missing(&new, &old).into_iter().map(|key| [None, Some(key)]);
+    let removed = missing(&old, &new).into_iter().map(|key| [Some(key), None]);
+    added.chain(removed).filter_map(|keys| Setting::new(Field::Recipient, keys)).collect()
+}

@@ -1,0 +1,129 @@
+//! Compares the effective values of one deployment, leaf by leaf.
+
+use std::collections::{BTreeMap, HashSet};
+
+use super::{Change, Fate, Kind, Side, Snapshot, Source, chart, hide};
+use crate::{
+    model::{BackendKind, Effective, Entry, Node, Path, SensitivePaths, Value, value},
+    secret::{
+        Names, Reference,
+        age::SealedTo,
+        backend::{Key, git_secrets},
+        reference,
+    },
+};
+
+/// In the old and in the new version, the entries that bear on a value that may differ.
+pub type Touched<'a> = [Vec<(&'a Path, &'a Entry)>; 2];
+
+/// The entries that changed, with those above and under them. Most of a large config is never layered.
+pub fn touched<'a>(old: &'a Snapshot, new: &'a Snapshot) -> Touched<'a> {
+    let same_secrets = old.secrets == new.secrets && old.config.release == new.config.release;
+    let [old, new] = [old, new].map(|snapshot| &snapshot.config.entries);
+    let has_reference = |entry: &Entry| entry.written().any(|(_, value)| !reference::find_all(value).is_empty());
+    let is_same = |path: &Path, entry| old.get(path) == Some(entry) && (same_secrets || !has_reference(entry));
+    let changed = new.iter().filter(|(path, entry)| !is_same(path, entry)).map(|(path, _)| path);
+    let removed = old.keys().filter(|path| !new.contains_key(*path));
+    let outermost = |path: &'a Path| path.prefixes().find(|keys| old.contains_key(*keys) || new.contains_key(*keys));
+    let roots: HashSet<_> = changed.chain(removed).filter_map(outermost).collect();
+    [old, new].map(|all| all.iter().filter(|(path, _)| path.prefixes().any(|keys| roots.contains(keys))).collect())
+}
+
+/// The config's own changes in sorted order, and then those of the chart's `defaults` that reach the deployment.
+pub fn compare(
+    sides: [Option<Side>; 2],
+    touched: Option<&Touched>,
+    sensitive: &SensitivePaths,
+    defaults: &[Change],
+) -> Vec<(Source, Change)> {
+    let layers = sides.map(|side| side.map(|side| side.snapshot.config.layers(side.scope)).unwrap_or_default());
+    let touched = touched.filter(|_| layers[0] == layers[1] && defaults.is_empty());
+    let values = [0, 1].map(|at| match touched {
+        Some(touched) => Effective::from_entries(touched[at].iter().copied(), &layers[at]),
+        None => Effective::from_entries(sides[at].iter().flat_map(|side| &side.snapshot.config.entries), &layers[at]),
+    });
+    let mut leaves: BTreeMap<Vec<&str>, [Option<&Node>; 2]> = BTreeMap::new();
+    for (at, values) in values.iter().enumerate() {
+        values.each_leaf(|keys, node| leaves.entry(keys.to_vec()).or_default()[at] = Some(node));
+    }
+    let mut changes: Vec<_> =
+        leaves.into_iter().filter_map(|(keys, nodes)| leaf(&keys, nodes, sides, &values, sensitive)).collect();
+    let reaches = |change: &&Change| {
+        sides.iter().all(Option::is_some) && !values.iter().any(|values| chart::is_overridden(values, &change.path))
+    };
+    changes.extend(defaults.iter().filter(reaches).map(|change| (Source::Chart, change.clone())));
+    changes
+}
+
+fn leaf(
+    keys: &[&str],
+    nodes: [Option<&Node>; 2],
+    sides: [Option<Side>; 2],
+    values: &[Effective; 2],
+    sensitive: &SensitivePaths,
+) -> Option<(Source, Change)> {
+    let empty = Value::Object(value::Map::new());
+    let written = nodes.map(|node| node.map(|node| if let Node::Leaf(value, _) = node { *value } else { &empty }));
+    let fate = if sensitive.covers(keys) { fate(sides, written) } else { None };
+    if written[0] == written[1] && fate.is_none() {
+        return None;
+    }
+    let path = Path::from_keys(keys)?;
+    // A map that gains its first key, or loses its last, is told of by that key.
+    if written.contains(&None) && values.iter().all(|values| matches!(values.get(&path), Some(Node::Map(..)))) {
+        return None;
+    }
+    let unset = (0..2).find(|&at| written[at].is_none() && !chart::is_overridden(&values[at], &path));
+    let default = unset.and_then(|at| value::get(sides[at]?.snapshot.defaults.as_ref()?, keys));
+    let chart_default = default.filter(|it| !value::is_blank(it)).map(|it| hide::shown(sensitive, &path, it));
+    let change = Change::new(path, written, sensitive);
+    let is_masked = change.old.as_ref() != written[0] || change.new.as_ref() != written[1];
+    let of_plaintext = match change.kind {
+        Kind::Added => Fate::Added,
+        Kind::Removed => Fate::Removed,
+        Kind::Changed => Fate::Changed,
+    };
+    let secret = if is_masked && change.parts.is_empty() { Some(of_plaintext) } else { fate };
+    Some((Source::Layer(nodes[1].or(nodes[0])?.origin().layer()), Change { secret, chart_default, ..change }))
+}
+
+fn references(side: Option<Side>, value: Option<&Value>) -> Vec<Reference> {
+    let Some((side, value)) = side.zip(value) else { return Vec::new() };
+    let names = Names { release: side.snapshot.config.release.as_str(), deployment: side.scope.as_str() };
+    reference::find_all(value).into_iter().flat_map(|text| Reference::parse(text, names)).collect()
+}
+
+/// What became of the secrets that a value refers to.
+fn fate(sides: [Option<Side>; 2], written: [Option<&Value>; 2]) -> Option<Fate> {
+    let [old, new] = [0, 1].map(|at| references(sides[at], written[at]));
+    let [was, is] = [&old, &new].map(|references| references.iter().collect::<HashSet<_>>());
+    let of_references = match (is.is_subset(&was), was.is_subset(&is)) {
+        (true, true) => None,
+        (false, true) => Some(Fate::Added),
+        (true, false) => Some(Fate::Removed),
+        (false, false) => Some(Fate::Changed),
+    };
+    let files = was.intersection(&is).filter(|reference| reference.backend == BackendKind::GitSecrets);
+    let fates = files.filter_map(|file| fate_of_file(sides[0]?.snapshot, sides[1]?.snapshot, &file.key));
+    fates.chain(of_references).reduce(|one, other| match (one.min(other), one.max(other)) {
+        (least, most) if least == most || least == Fate::ReEncrypted => most,
+        _ => Fate::Changed,
+    })
+}
+
+fn fate_of_file(old: &Snapshot, new: &Snapshot, key: &Key) -> Option<Fate> {
+    let (was, is) = match (old.secrets.get(key), new.secrets.get(key)) {
+        (was, is) if was == is => return None,
+        (Some(was), Some(is)) => (was, is),
+        (None, _) => return Some(Fate::Added),
+        (_, None) => return Some(Fate::Removed),
+    };
+    let has_other_readers = match (&was.sealed_to, &is.sealed_to) {
+        (Some(SealedTo::Digest(was)), Some(SealedTo::Digest(is))) => was != is,
+        // Another age program leaves no digest, so the config must tell.
+        (Some(_), Some(_)) => git_secrets::folder_of(key)
+            .is_some_and(|folder| old.config.recipients(&folder) != new.config.recipients(&folder)),
+        _ => false,
+    };
+    Some(if has_other_readers { Fate::ReEncrypted } else { Fate::Changed })
+}

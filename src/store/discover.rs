@@ -1,0 +1,76 @@
+//! Which files are configs, and which config a file belongs to.
+
+use std::path::Path;
+
+use super::{Files, Layout, layout::real_path};
+use crate::error::{Error, Result};
+
+/// Whether a file's name allows it to be a config.
+pub fn is_candidate(name: &str) -> bool {
+    name.ends_with(".toml") && !name.ends_with(".base.toml")
+}
+
+/// Every candidate under `top` that Git does not ignore, sorted. A repository inside this one is left to itself.
+pub fn candidates_on_disk(top: &Path) -> Result<Vec<Layout>> {
+    let mut walk = ignore::WalkBuilder::new(top);
+    walk.hidden(false).ignore(false).parents(false).require_git(false).filter_entry(|entry| {
+        let is_directory = entry.file_type().is_some_and(|kind| kind.is_dir());
+        !is_directory || (entry.file_name() != ".git" && !entry.path().join(".git").exists())
+    });
+    let mut found = Vec::new();
+    for entry in walk.build() {
+        let entry = match entry {
+            Ok(entry) => entry,
+            // Git, too, passes over a folder that it may not enter.
+            Err(cause) if cause.depth() != Some(0) => continue,
+            Err(cause) => return Err(Error::new(format!("cannot search {}: {cause}", top.display()))),
+        };
+        if entry.file_type().is_some_and(|kind| kind.is_file()) && is_candidate(&entry.file_name().to_string_lossy()) {
+            found.push(Layout::exactly(entry.into_path()));
+        }
+    }
+    found.sort();
+    Ok(found)
+}
+
+/// Whether a candidate is a config. One with another name than the usual is known by its keys, found without
+/// parsing so that a broken one is still reported.
+pub fn is_config(layout: &Layout, files: &dyn Files) -> bool {
+    if layout.config().ends_with(Layout::FILE_NAME) {
+        return true;
+    }
+    let Ok(Some(text)) = files.text(layout.config()) else { return false };
+    let lines = || text.as_str().lines().map(str::trim_start);
+    let has_key = |key| {
+        let mut head = lines().take_while(|line| !line.starts_with('['));
+        head.any(|line| line.split_once('=').is_some_and(|(name, _)| name.trim_end() == key))
+    };
+    let is_table = |line: &str| ["[deployments.", "[deployments]", "[config."].iter().any(|it| line.starts_with(it));
+    has_key("version") && has_key("release") && lines().any(is_table)
+}
+
+/// The config that `file` would be, or be the base or a secret of. Neither need exist.
+pub fn owner(file: &Path) -> Option<Layout> {
+    let file = std::path::absolute(file).ok()?;
+    let named = |path: &Path, suffix: &str| {
+        let stem = path.file_name()?.to_str()?.strip_suffix(suffix)?;
+        Some(Layout::exactly(real_path(&path.with_file_name(format!("{stem}.toml")))))
+    };
+    let by_suffix = [".base.toml", ".base.schema.json", ".toml"].iter().find_map(|suffix| named(&file, suffix));
+    by_suffix.or_else(|| file.ancestors().take(3).find_map(|folder| named(folder, ".secrets")))
+}
+
+/// The nearest `helm-values.toml` from the working directory up to `top` that `exists`, on disk or not.
+pub fn nearest(top: &Path, mut exists: impl FnMut(&Layout) -> Result<bool>) -> Result<Option<Layout>> {
+    for directory in working_directory().ancestors().take_while(|directory| directory.starts_with(top)) {
+        let layout = Layout::exactly(real_path(&directory.join(Layout::FILE_NAME)));
+        if exists(&layout)? {
+            return Ok(Some(layout));
+        }
+    }
+    Ok(None)
+}
+
+pub fn working_directory() -> std::path::PathBuf {
+    real_path(Path::new("."))
+}

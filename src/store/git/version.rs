@@ -1,0 +1,190 @@
+//! The work tree, the index or a commit, as [`Files`].
+
+use std::{
+    path::{Component, Path, PathBuf},
+    sync::Arc,
+};
+
+use sha2::{Digest, Sha256};
+
+use super::{
+    ObjectId, Repository,
+    index::Index,
+    tree::{Item, Kind},
+};
+use crate::{
+    error::{Error, Result, shown},
+    format::Text,
+    store::{Files, Layout, WorkTree, discover},
+};
+
+/// Links followed in a row before giving up.
+const MOST_LINKS: usize = 16;
+
+/// One version of a repository's files. It is cheap to clone.
+#[derive(Clone)]
+pub struct Version {
+    repository: Arc<Repository>,
+    source: Arc<Source>,
+}
+
+enum Source {
+    /// The index supplies what a sparse checkout leaves out.
+    WorkTree(Index),
+    Index(Index),
+    Commit {
+        tree: Item,
+        label: String,
+    },
+}
+
+impl Version {
+    fn new(repository: &Arc<Repository>, source: Source) -> Self {
+        Self { repository: Arc::clone(repository), source: Arc::new(source) }
+    }
+
+    /// The files on disk can be read even where the index cannot.
+    pub fn work_tree(repository: &Arc<Repository>) -> Self {
+        Self::new(repository, Source::WorkTree(repository.index().unwrap_or_default()))
+    }
+
+    pub fn index(repository: &Arc<Repository>) -> Result<Self> {
+        Ok(Self::new(repository, Source::Index(repository.index()?)))
+    }
+
+    /// `label` is what messages call the commit.
+    pub fn commit(repository: &Arc<Repository>, id: &ObjectId, label: &str) -> Result<Self> {
+        Ok(Self::new(repository, Source::Commit { tree: repository.tree_of(id)?, label: label.to_owned() }))
+    }
+
+    /// Before the first commit, it has no files.
+    pub fn head(repository: &Arc<Repository>) -> Result<Self> {
+        match repository.head()? {
+            Some(id) => Self::commit(repository, &id, "HEAD"),
+            None => Ok(Self::new(repository, Source::Index(Index::new()))),
+        }
+    }
+
+    fn is_on_disk(&self) -> bool {
+        matches!(*self.source, Source::WorkTree(_))
+    }
+
+    /// What Git stores for a path, unless this version has it on disk.
+    fn item(&self, path: &Path) -> Result<Option<Item>> {
+        let Some(path) = self.repository.relative(path) else { return Ok(None) };
+        match &*self.source {
+            Source::WorkTree(index) => Ok(index.get(&path).filter(|it| it.is_skipped).map(|it| it.item.clone())),
+            Source::Index(index) => Ok(index.get(&path).map(|it| it.item.clone())),
+            Source::Commit { tree, .. } => self.repository.find(tree, &path),
+        }
+    }
+
+    /// The regular files that Git stores under a directory, as Git spells them, in order.
+    fn items(&self, directory: &Path, skipped_only: bool) -> Result<Vec<(String, Item)>> {
+        let Some(mut prefix) = self.repository.relative(directory) else { return Ok(Vec::new()) };
+        prefix.extend((!prefix.is_empty()).then_some('/'));
+        let mut items = match &*self.source {
+            Source::WorkTree(index) | Source::Index(index) => (index.range(prefix.clone()..))
+                .take_while(|(path, _)| path.starts_with(&prefix))
+                .filter(|(_, staged)| staged.is_skipped || !skipped_only)
+                .map(|(path, staged)| (path.clone(), staged.item.clone()))
+                .collect(),
+            Source::Commit { tree, .. } => self.repository.walk(tree, &prefix)?,
+        };
+        items.retain(|(_, item)| matches!(item.kind, Kind::File | Kind::Unmerged));
+        Ok(items)
+    }
+
+    fn absolute(&self, relative: &str) -> PathBuf {
+        relative.split('/').fold(self.repository.top().to_owned(), |path, part| path.join(part))
+    }
+
+    /// Whether the config is a file here. A link to a config is not one more config.
+    pub fn has(&self, layout: &Layout) -> Result<bool> {
+        let on_disk = self.is_on_disk() && layout.config().symlink_metadata().is_ok_and(|it| it.is_file());
+        Ok(on_disk || self.item(layout.config())?.is_some_and(|item| matches!(item.kind, Kind::File | Kind::Unmerged)))
+    }
+
+    /// Every file that may be a config, going by its name, sorted. [`discover::is_config`] tells which are.
+    pub fn candidates(&self) -> Result<Vec<Layout>> {
+        let top = self.repository.top();
+        let mut found = if self.is_on_disk() { discover::candidates_on_disk(top)? } else { Vec::new() };
+        // Git tracks what it tracks even where .gitignore covers it.
+        let tracked = self.items(top, false)?.into_iter().filter(|(path, _)| discover::is_candidate(path));
+        for layout in tracked.map(|(path, _)| Layout::exactly(self.absolute(&path))).collect::<Vec<_>>() {
+            if !self.is_on_disk() || self.has(&layout)? {
+                found.push(layout);
+            }
+        }
+        found.sort();
+        found.dedup();
+        Ok(found)
+    }
+
+    /// Equal for two stored versions when they have the same files for the config. `None` for the work tree.
+    pub fn fingerprint(&self, layout: &Layout) -> Result<Option<[u8; 32]>> {
+        if self.is_on_disk() {
+            return Ok(None);
+        }
+        let mut items = self.items(&layout.secrets(), false)?;
+        for file in [layout.config().to_owned(), layout.base(), layout.base_schema()] {
+            items.extend(self.repository.relative(&file).zip(self.item(&file)?));
+        }
+        let lines = items.iter().map(|(path, item)| format!("{path}\0{:?} {}\n", item.kind, item.id));
+        Ok(Some(lines.fold(Sha256::new(), Digest::chain_update).finalize().into()))
+    }
+
+    fn stored(&self, path: &Path) -> Result<Option<Vec<u8>>> {
+        let mut path = path.to_owned();
+        for _ in 0..MOST_LINKS {
+            let Some(item) = self.item(&path)? else { return Ok(None) };
+            let content = || self.repository.object(&item.id)?.ok_or_else(|| Text::too_large(&self.name(&path)));
+            match item.kind {
+                Kind::File => return content().map(Some),
+                Kind::Link => path = beside(&path, String::from_utf8_lossy(&content()?).as_ref().as_ref()),
+                Kind::Directory | Kind::Submodule => return Ok(None),
+                Kind::Unmerged => {
+                    return Err(Error::new("its merge is not finished")
+                        .at(self.name(&path), None)
+                        .with_help("settle the conflict, `git add` the file, then run `hvm validate --staged`"));
+                }
+            }
+        }
+        Err(Error::new("its symbolic links go round in a circle").at(self.name(&path), None))
+    }
+}
+
+/// Where a link at `link` leads, worked out without the disk.
+fn beside(link: &Path, target: &Path) -> PathBuf {
+    let mut path = link.parent().unwrap_or(link).to_owned();
+    for part in target.components() {
+        match part {
+            Component::ParentDir => drop(path.pop()),
+            Component::CurDir => {}
+            _ => path.push(part),
+        }
+    }
+    path
+}
+
+impl Files for Version {
+    fn read(&self, path: &Path) -> Result<Option<Vec<u8>>> {
+        let on_disk = if self.is_on_disk() { WorkTree.read(path)? } else { None };
+        on_disk.map_or_else(|| self.stored(path), |bytes| Ok(Some(bytes)))
+    }
+
+    fn list(&self, directory: &Path) -> Result<Vec<PathBuf>> {
+        let mut files = if self.is_on_disk() { WorkTree.list(directory)? } else { Vec::new() };
+        files.extend(self.items(directory, self.is_on_disk())?.iter().map(|(path, _)| self.absolute(path)));
+        files.sort();
+        files.dedup();
+        Ok(files)
+    }
+
+    fn name(&self, path: &Path) -> String {
+        match (&*self.source, self.repository.relative(path)) {
+            (Source::Commit { label, .. }, Some(path)) => format!("{label}:{path}"),
+            _ => shown(path),
+        }
+    }
+}
