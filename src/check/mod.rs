@@ -2,6 +2,7 @@
 
 mod deployments;
 mod finding;
+mod kubernetes;
 mod schema;
 mod secrets;
 mod unknown;

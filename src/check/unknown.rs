@@ -6,7 +6,7 @@ use std::{
     ops::Bound,
 };
 
-use super::{Checks, Code, Finding};
+use super::{Checks, Code, Finding, kubernetes};
 use crate::model::{Base, ChartKey, OtherKeys, Path, Standing, nearest, value};
 
 /// How many keys on each side of its place in a sorted map a key is compared with, so that huge maps stay quick.
@@ -25,10 +25,14 @@ fn siblings<'a>(maps: &[&'a ChartKey], key: &str) -> impl Iterator<Item = &'a st
 fn is_slip(key: &str, known: &str) -> bool {
     let stem = |word: &str| match word.rsplit_once(['-', '_', '.']) {
         Some((stem, letter)) if letter.len() == 1 => stem.to_owned(),
-        _ => word.trim_end_matches('s').replace(|c: char| c.is_ascii_digit(), ""),
+        _ => word
+            .strip_suffix('s')
+            .filter(|stem| stem.len() < 8)
+            .unwrap_or(word)
+            .replace(|c: char| c.is_ascii_digit(), ""),
     };
     let is_near = || key.len().abs_diff(known.len()) <= 1 && key.len() < 200 && strsim::osa_distance(key, known) == 1;
-    known.len() >= 4 && (key.eq_ignore_ascii_case(known) || (is_near() && stem(key) != stem(known)))
+    key.eq_ignore_ascii_case(known) || (is_near() && stem(key) != stem(known))
 }
 
 struct Search<'a> {
@@ -75,8 +79,11 @@ impl Search<'_> {
                 let meant = nearest(key, siblings(&maps, key)).and_then(with).or_else(|| self.elsewhere(path));
                 return Some(Miss { at, meant, is_certain: true });
             }
-            if !maps.iter().any(|map| map.children.contains_key(key)) {
-                let meant = siblings(&maps, key).find(|known| is_slip(key, known)).and_then(with);
+            let fields = keys[..at].last().map_or(&[][..], |map| kubernetes::fields_of(map));
+            if !maps.iter().any(|map| map.children.contains_key(key)) && !fields.contains(&key.as_str()) {
+                // Short names, such as `tcp` and `udp`, are near each other by chance.
+                let mut known = siblings(&maps, key).filter(|known| known.len() >= 4).chain(fields.iter().copied());
+                let meant = known.find(|known| is_slip(key, known)).and_then(with);
                 if let Some(meant) =
                     meant.filter(|meant| !Path::from_keys(&meant.keys()[..=at]).is_some_and(|known| is_set(&known)))
                 {
@@ -166,7 +173,10 @@ impl Checks<'_> {
                     let key = &leaf.keys()[at];
                     let message = match is_certain {
                         true => format!("{} never reads `{key}` here, so the value has no effect", base.title()),
-                        false => format!("`{key}` is one slip away from a key that {} knows", base.title()),
+                        false => format!(
+                            "`{key}` is not a key that {} names, and is one slip away from a usual one",
+                            base.title()
+                        ),
                     };
                     findings.push(Finding::new(Code::UnknownPath, message, help).of_value(&place, path, &layer));
                 }

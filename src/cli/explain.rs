@@ -43,6 +43,14 @@ fn text(explanation: &Explanation, entry: Option<&Entry>) -> String {
     {
         text.push_str(&format!("  {key}: {}\n", crate::model::value::to_text(field)));
     }
+    if let Some(description) =
+        explanation.chart_description.as_ref().filter(|_| entry.is_none_or(|entry| entry.description.is_none()))
+    {
+        text.push_str(&format!("  description: {description}\n"));
+    }
+    if let Some(default) = &explanation.chart_default {
+        text.push_str(&format!("  chart default: {}\n", table::shortened(print::one_line(default), 200)));
+    }
     let rows = explanation.layers.iter().map(|step| {
         let at = if step.path == *path { String::new() } else { format!("{} = ", step.path) };
         let effect = match step.effect {

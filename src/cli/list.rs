@@ -35,6 +35,9 @@ impl Args {
         let shown = |path: &Path, column: &Effective| {
             column.get(path).map(|node| mask::shown(&sensitive, path, &node.to_value()))
         };
+        let base = project.base()?.filter(|base| !base.keys.children.is_empty());
+        let chart_default =
+            |path: &Path| Some(mask::shown(&sensitive, path, &base?.keys.get(path.keys())?.default_value()?));
         let names: Vec<_> = scopes.iter().map(Scope::to_string).collect();
 
         if self.format == Format::Json {
@@ -47,6 +50,7 @@ impl Args {
                 json!({
                     "path": path, "description": entry.description, "type": entry.types.iter().map(Type::as_str).collect::<Value>(),
                     "required": entry.required, "sensitive": sensitive.covers(path.keys()), "values": values,
+                    "chart_default": chart_default(path),
                 })
             };
             print::json(
@@ -55,8 +59,9 @@ impl Args {
             return Ok(Outcome::Fine);
         }
         let is_single = self.deployment.is_some();
-        let mut rows =
-            vec![["PATH".to_owned()].into_iter().chain(names).chain(is_single.then(|| "FROM".to_owned())).collect()];
+        let last =
+            [base.map(|_| "CHART DEFAULT"), is_single.then_some("FROM")].into_iter().flatten().map(str::to_owned);
+        let mut rows = vec![["PATH".to_owned()].into_iter().chain(names).chain(last).collect()];
         for (path, entry) in &config.entries {
             let cell = |column| match shown(path, column) {
                 Some(Value::String(text))
@@ -72,7 +77,17 @@ impl Args {
                 .and_then(|column| column.get(path))
                 .filter(|_| is_single)
                 .map(|node| node.origin().layer().to_string());
-            rows.push([path.to_string()].into_iter().chain(columns.iter().map(cell)).chain(origin).collect::<Vec<_>>());
+            let default = base.map(|_| {
+                chart_default(path).map_or("-".to_owned(), |value| table::shortened(print::one_line(&value), 32))
+            });
+            rows.push(
+                [path.to_string()]
+                    .into_iter()
+                    .chain(columns.iter().map(cell))
+                    .chain(default)
+                    .chain(origin)
+                    .collect::<Vec<_>>(),
+            );
         }
         print::data(&table::render(&rows))?;
         Ok(Outcome::Fine)

@@ -118,6 +118,11 @@ pub fn page(upgrade: &Upgrade, edit: Option<&str>, all_paths: bool) -> Page {
     let (listed, optional): (Vec<_>, Vec<_>) = report.added.iter().partition(|added| added.required || all_paths);
     let note = |required| words(if required { " (required)" } else { "" });
     page.add("New", listed.into_iter().map(|added| about(&added.path, [note(added.required)])).collect());
+    if all_paths {
+        page.add("Moved in the chart, and not set by you", moves(report.renamed_unset.iter(), true));
+    } else {
+        page.count(report.renamed_unset.len(), "moved path", " that you do not set");
+    }
     page.count(optional.len(), "new optional path", "");
     page.count(described.len(), "description", " updated");
     if !page.closing.is_empty() {

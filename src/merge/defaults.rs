@@ -1,13 +1,17 @@
 //! The chart's defaults that change under the deployments that do not override them.
 
+use std::collections::HashSet;
+
 use super::{report::DefaultChange, routes::Routes};
 use crate::model::{ChartKey, Config, Effective, Node, OtherKeys, Path, Scope, Value, value};
 
 pub fn changed(config: &Config, [old, new]: [&ChartKey; 2], routes: &Routes) -> Vec<DefaultChange> {
     let mut changes: Vec<(Path, Option<Value>, Option<Value>)> = Vec::new();
+    let mut arrived = HashSet::new();
     old.each(&mut |path, key| {
         let Some(before) = &key.facts.default else { return };
         let path = routes.inferred(path).unwrap_or(path);
+        arrived.insert(path.clone());
         let after = new.get(path.keys()).and_then(ChartKey::default_value);
         let is_unset = |default: Option<&Value>| default.is_none_or(value::is_blank);
         // A map that was empty and now has keys is told of key by key, below.
@@ -25,7 +29,9 @@ pub fn changed(config: &Config, [old, new]: [&ChartKey; 2], routes: &Routes) -> 
         let was_open = |map: &ChartKey| {
             map.other_keys == OtherKeys::Used && !map.facts.default.as_ref().is_some_and(Value::is_null)
         };
-        if had_none && parent.is_some_and(was_open) {
+        // `global` is open only because subcharts may read it.
+        let is_option = path.keys().len() == 2 && path.keys()[0] == "global";
+        if had_none && !is_option && !arrived.contains(path) && parent.is_some_and(was_open) {
             changes.push((path.clone(), None, Some(after.clone())));
         }
     });

@@ -81,7 +81,7 @@ pub fn defaults(old: &Facts, new: &Facts) -> Defaults {
     match (&old.default, &new.default) {
         (Some(old), Some(new)) if value::is_blank(old) && value::is_blank(new) => Defaults::Agree,
         (Some(old), Some(new)) if old == new || value::to_text(old) == value::to_text(new) => {
-            if old.is_boolean() || old.as_i64() == Some(0) { Defaults::Agree } else { Defaults::Telling }
+            if old.is_boolean() || matches!(old.as_i64(), Some(0 | 1)) { Defaults::Agree } else { Defaults::Telling }
         }
         (Some(old), Some(new)) if ![old, new].into_iter().any(value::is_blank) => Defaults::Differ,
         _ => Defaults::Silent,

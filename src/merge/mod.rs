@@ -10,6 +10,8 @@ mod relocate;
 mod removal;
 mod report;
 mod routes;
+#[cfg(test)]
+mod tests;
 mod three_way;
 mod update;
 

@@ -1,6 +1,6 @@
 //! Moves the user's values to their new paths, cutting up a map where its keys part ways.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
 use indexmap::IndexMap;
 
@@ -37,125 +37,197 @@ pub struct Relocation {
     pub renamed: Vec<Renamed>,
 }
 
-type Held<'a> = BTreeMap<(Layer, Path), &'a Value>;
-
-/// Whether putting `part` at `to` would overwrite, or be overwritten by, another value of the same layer.
-fn collides(held: &Held, layer: &Layer, from: &Path, to: &Path, part: &Value) -> bool {
-    let is_solid = |value: &Value| value.as_object().is_none();
-    let above = to.prefixes().filter_map(Path::from_keys).filter_map(|path| held.get_key_value(&(layer.clone(), path)));
-    let below = held
-        .range((layer.clone(), to.clone())..)
-        .take_while(|((other, path), _)| other == layer && path.starts_with(to));
-    let mut others = above.chain(below.take(3).filter(|_| is_solid(part))).filter(|((_, path), _)| path != from);
-    let too_deep = to.keys().len() + value::depth(part) > limits::DEPTH;
-    too_deep
-        || others
-            .any(|((_, path), value)| if path == to { *value != part } else { is_solid(value) || path.starts_with(to) })
+/// One leaf of what an entry holds.
+struct Part<'a> {
+    layer: Layer,
+    path: Path,
+    value: &'a Value,
 }
 
-/// Carries out the moves whose authority is `accepted`, and notes the others.
-pub fn relocate(config: &mut Config, routes: &Routes, accepted: impl Fn(Authority) -> bool) -> Relocation {
-    let before = config.clone();
-    let sensitive = SensitivePaths::of([&before]);
-    let parts = |path, entry| -> Vec<(Layer, Path, &Value)> {
-        let layers = Entry::layers(entry);
-        layers
-            .flat_map(|(layer, value)| {
-                value::leaves_at(path, value).into_iter().map(move |(leaf, part)| (layer.clone(), leaf, part))
-            })
-            .collect()
+fn parts<'a>(path: &Path, entry: &'a Entry) -> Vec<Part<'a>> {
+    let of_layer = |(layer, held): (Layer, &'a Value)| {
+        value::leaves_at(path, held).into_iter().map(move |(path, value)| Part { layer: layer.clone(), path, value })
     };
-    let all = before.entries.iter().flat_map(|(path, entry)| parts(path, entry));
-    let mut held: Held = all.map(|(layer, leaf, part)| ((layer, leaf), part)).collect();
-    let mut done = Relocation::default();
-    let (mut arrivals, mut departures, mut secrets) = (Vec::new(), BTreeSet::new(), Vec::new());
-    for (path, entry) in &before.entries {
+    entry.layers().flat_map(of_layer).collect()
+}
+
+/// Every leaf of a config by layer and path, and then by the position of its entry, as two may write one place.
+struct Held<'a>(BTreeMap<(Layer, Path, usize), &'a Value>);
+
+impl Held<'_> {
+    /// Whether putting `value` at `to` would overwrite, or be overwritten by, another value of the same layer.
+    fn collides(&self, layer: &Layer, to: &Path, value: &Value) -> bool {
+        let from = |path: &Path| {
+            self.0.range((layer.clone(), path.clone(), 0)..).take_while(|((other, ..), _)| other == layer)
+        };
+        let is_blocked_at = |above: Path| {
+            let mut there = from(&above).take_while(|((_, path, _), _)| *path == above);
+            there.any(|(_, other)| if above == *to { *other != value } else { !other.is_object() })
+        };
+        let mut below = from(to).map(|((_, path, _), _)| path).skip_while(|path| *path == to);
+        to.keys().len() + value::depth(value) > limits::DEPTH
+            || to.prefixes().filter_map(Path::from_keys).any(is_blocked_at)
+            || (!value.is_object() && below.next().is_some_and(|path| path.starts_with(to)))
+    }
+}
+
+/// An entry of which something has a route.
+struct Plan<'a> {
+    position: usize,
+    path: &'a Path,
+    entry: &'a Entry,
+    parts: Vec<Part<'a>>,
+    /// For the entry's own path and for its leaves, with whether the move is accepted.
+    routes: BTreeMap<Path, (bool, Move)>,
+    /// A leaf that cannot go where it should, which keeps the whole entry in place.
+    clash: Option<(Path, Path, Layer)>,
+}
+
+impl<'a> Plan<'a> {
+    fn target<'s>(&'s self, place: &'s Path) -> &'s Path {
+        self.routes.get(place).filter(|(accepted, _)| *accepted).map_or(place, |(_, route)| &route.to)
+    }
+
+    fn is_accepted(&self) -> bool {
+        self.routes.values().any(|(accepted, _)| *accepted)
+    }
+
+    /// Moves the entry's leaves in `held`, or leaves it as it was and notes the clash.
+    fn claim(&mut self, held: &mut Held<'a>) {
+        let key = |part: &Part, path: &Path| (part.layer.clone(), path.clone(), self.position);
+        let is_in_place = |part: &&Part| self.target(&part.path) == &part.path && self.target(self.path) == self.path;
+        let moving: Vec<_> = self.parts.iter().filter(|part| !is_in_place(part)).collect();
+        for part in &moving {
+            held.0.remove(&key(part, &part.path));
+        }
+        let mut placed = Vec::new();
+        let clash = moving.iter().find(|part| {
+            let to = self.target(&part.path);
+            let collides = held.collides(&part.layer, to, part.value);
+            if !collides && held.0.insert(key(part, to), part.value).is_none() {
+                placed.push(key(part, to));
+            }
+            collides
+        });
+        if clash.is_some() {
+            for key in &placed {
+                held.0.remove(key);
+            }
+            held.0.extend(moving.iter().map(|part| (key(part, &part.path), part.value)));
+        }
+        self.clash = clash.map(|part| (part.path.clone(), self.target(&part.path).clone(), part.layer.clone()));
+    }
+
+    fn record(&self, done: &mut Relocation) {
+        for (place, (accepted, route)) in &self.routes {
+            let applied = *accepted && self.clash.is_none();
+            let goes_along = self.routes.get(self.path).filter(|_| place != self.path).is_some_and(|(_, home)| {
+                route.to.keys().strip_prefix(home.to.keys()) == place.keys().strip_prefix(self.path.keys())
+            });
+            if !goes_along {
+                let evidence = route.evidence.clone();
+                done.renamed.push(Renamed { from: place.clone(), to: route.to.clone(), applied, evidence });
+            }
+            if applied {
+                done.made.insert(route.to.clone(), (place.clone(), route.clone()));
+            } else {
+                done.waiting.insert(place.clone(), route.clone());
+            }
+        }
+        done.blocked.extend(self.clash.clone());
+    }
+
+    /// The entries that this one becomes. The first takes its comments.
+    fn entries(&self, routes: &Routes) -> IndexMap<Path, Entry> {
+        let home = self.target(self.path);
+        let kept = Entry { obsolete: self.entry.obsolete && home == self.path, ..without_values(self.entry) };
+        let mut entries = IndexMap::from([(home.clone(), kept)]);
+        for part in &self.parts {
+            let to = self.target(&part.path);
+            let (at, rest) = to.keys().strip_prefix(home.keys()).map_or((to, &[][..]), |rest| (home, rest));
+            put(entries.entry(at.clone()).or_default(), &part.layer, rest, part.value.clone());
+        }
+        if entries.len() > 1 && entries[0].layers().next().is_none() && !routes.is_documented(self.path) {
+            entries.shift_remove_index(0);
+        }
+        entries
+    }
+}
+
+fn plan<'a>(config: &'a Config, routes: &Routes, accepted: impl Fn(Authority) -> bool) -> Vec<Plan<'a>> {
+    let plans = config.entries.iter().enumerate().map(|(position, (path, entry))| {
         let parts = parts(path, entry);
-        let places: BTreeSet<_> = parts.iter().map(|(_, leaf, _)| leaf).chain([path]).collect();
-        let mut found: BTreeMap<_, _> =
-            places.into_iter().filter_map(|place| Some((place, routes.route(place)?))).collect();
+        let places: BTreeSet<_> = parts.iter().map(|part| &part.path).chain([path]).collect();
+        let route =
+            |place: &Path| routes.route(place).map(|(authority, route)| (place.clone(), (accepted(authority), route)));
+        let mut found: BTreeMap<_, _> = places.into_iter().filter_map(route).collect();
         // A map follows its own route only if some of its keys do.
         let lands_in = |home: &Path| {
-            parts.iter().any(|(_, leaf, _)| found.get(leaf).is_some_and(|(_, to)| to.to.starts_with(home)))
+            parts.iter().filter_map(|part| found.get(&part.path)).any(|(_, route)| route.to.starts_with(home))
         };
         if !parts.is_empty() && found.get(path).is_some_and(|(_, home)| !lands_in(&home.to)) {
             found.remove(path);
         }
-        let target =
-            |place: &Path| found.get(place).filter(|(authority, _)| accepted(*authority)).map(|(_, to)| &to.to);
-        let clash = parts.iter().find_map(|(layer, leaf, part)| {
-            target(leaf)
-                .filter(|to| collides(&held, layer, leaf, to, part))
-                .map(|to| (leaf.clone(), to.clone(), layer.clone()))
-        });
-        for (place, (_, route)) in &found {
-            let applied = clash.is_none() && target(place).is_some();
-            let with_home = found.get(path).filter(|_| *place != path).is_some_and(|(_, home)| {
-                route.to.starts_with(&home.to)
-                    && route.to.keys()[home.to.keys().len()..] == place.keys()[path.keys().len()..]
-            });
-            if !with_home {
-                let evidence = route.evidence.clone();
-                done.renamed.push(Renamed { from: (*place).clone(), to: route.to.clone(), applied, evidence });
-            }
-            if applied {
-                secrets.extend(sensitive.covers(place.keys()).then(|| route.to.clone()));
-                done.made.insert(route.to.clone(), ((*place).clone(), route.clone()));
-            } else {
-                done.waiting.insert((*place).clone(), route.clone());
-            }
+        Plan { position, path, entry, parts, routes: found, clash: None }
+    });
+    plans.filter(|plan| !plan.routes.is_empty()).collect()
+}
+
+/// `before` with the moves whose authority is `accepted` carried out, and the others noted.
+pub fn relocate(before: &Config, routes: &Routes, accepted: impl Fn(Authority) -> bool) -> (Config, Relocation) {
+    // One value may have to leave before another can take its place.
+    const ROUNDS: usize = 4;
+    let mut plans = plan(before, routes, accepted);
+    let entries = before.entries.iter().enumerate().filter(|_| !plans.is_empty());
+    let all = entries.flat_map(|(at, (path, entry))| parts(path, entry).into_iter().map(move |part| (at, part)));
+    let mut held = Held(all.map(|(at, part)| ((part.layer, part.path, at), part.value)).collect());
+    for round in 0..ROUNDS {
+        let open = plans.iter_mut().filter(|plan| plan.is_accepted() && (round == 0 || plan.clash.is_some()));
+        open.for_each(|plan| plan.claim(&mut held));
+    }
+    let (mut config, mut done) = (before.clone(), Relocation::default());
+    plans.iter().for_each(|plan| plan.record(&mut done));
+    plans.retain(|plan| plan.is_accepted() && plan.clash.is_none());
+    if plans.is_empty() {
+        return (config, done);
+    }
+
+    let leaving: HashSet<_> = plans.iter().map(|plan| plan.path).collect();
+    config.entries.retain(|path, _| !leaving.contains(path));
+    let mut arrivals = Vec::new();
+    for plan in &plans {
+        let entries = plan.entries(routes);
+        if let Some(heir) = entries.keys().next().filter(|heir| *heir != plan.path) {
+            done.entries.entry(heir.clone()).or_insert_with(|| plan.path.clone());
         }
-        if clash.is_some() || !found.keys().any(|place| target(place).is_some()) {
-            done.blocked.extend(clash);
+        arrivals.extend(entries.into_iter().map(|(to, entry)| (to != *plan.path, to, entry)));
+    }
+    // An entry that stays keeps its own fields, whatever arrives there.
+    arrivals.sort_by_key(|(has_moved, ..)| *has_moved);
+    for (_, to, arrival) in arrivals {
+        if arrival == (Entry { sensitive: true, ..Entry::default() }) && is_marked(&config, &to) {
             continue;
         }
-        let home = target(path).unwrap_or(path);
-        let mut kept = Entry { obsolete: entry.obsolete && home == path, ..without_values(entry) };
-        let mut strays: IndexMap<&Path, Entry> = IndexMap::new();
-        for (layer, leaf, part) in &parts {
-            let to = target(leaf).unwrap_or(leaf);
-            held.insert((layer.clone(), to.clone()), part);
-            secrets.extend(sensitive.covers(leaf.keys()).then(|| to.clone()));
-            match to.keys().strip_prefix(home.keys()) {
-                Some(rest) => put(&mut kept, layer, rest, (*part).clone()),
-                None => put(strays.entry(to).or_default(), layer, &[], (*part).clone()),
-            }
-        }
-        let is_emptied = !parts.is_empty() && kept.layers().next().is_none() && !routes.is_documented(path);
-        // The entry's comments go with what is left of it, or else with the first of its keys.
-        let heir = if is_emptied { strays.keys().next().copied().unwrap_or(home) } else { home };
-        if heir != path {
-            departures.insert(path);
-            done.entries.entry(heir.clone()).or_insert_with(|| path.clone());
-        }
-        if heir == path {
-            config.entries.insert(path.clone(), kept);
-        } else if !is_emptied {
-            arrivals.push((home.clone(), kept));
-        }
-        arrivals.extend(strays.into_iter().map(|(to, entry)| (to.clone(), entry)));
-    }
-    config.entries.retain(|path, _| !departures.contains(path));
-    for (to, arrival) in arrivals {
         let entry = config.entries.entry(to).or_insert_with(|| without_values(&arrival));
         entry.sensitive |= arrival.sensitive;
         arrival.layers().for_each(|(layer, value)| put(entry, &layer, &[], value.clone()));
     }
-    // What stays behind under a mark that has left is a secret all the same.
-    for (path, entry) in config.entries.iter().filter(|_| !departures.is_empty()) {
-        secrets.extend(sensitive.covers(path.keys()).then(|| path.clone()));
-        let inside = entry.layers().flat_map(|(_, value)| value::leaves_at(path, value)).map(|(leaf, _)| leaf);
-        secrets.extend(inside.filter(|leaf| sensitive.covers(leaf.keys())));
-    }
-    mark_sensitive(config, secrets);
-    done
+    let sensitive = SensitivePaths::of([before]);
+    let carried = done.made.iter().filter(|(_, (from, _))| sensitive.covers(from.keys())).map(|(to, _)| to.clone());
+    keep_sensitive(&mut config, &sensitive, carried);
+    (config, done)
 }
 
-/// Adds the fewest marks that cover `paths`.
-pub fn mark_sensitive(config: &mut Config, mut paths: Vec<Path>) {
-    paths.sort();
-    for path in paths {
-        if !path.prefixes().any(|prefix| config.entry(prefix).is_some_and(|entry| entry.sensitive)) {
+fn is_marked(config: &Config, path: &Path) -> bool {
+    path.prefixes().any(|prefix| config.entry(prefix).is_some_and(|entry| entry.sensitive))
+}
+
+/// Adds the fewest marks that keep all that was `sensitive` so, when its mark has left, and that cover `more`.
+pub fn keep_sensitive(config: &mut Config, sensitive: &SensitivePaths, more: impl IntoIterator<Item = Path>) {
+    let leaves = config.entries.iter().flat_map(|(path, entry)| parts(path, entry)).map(|part| part.path);
+    let places = leaves.chain(config.entries.keys().cloned()).filter(|place| sensitive.covers(place.keys()));
+    for path in places.chain(more).collect::<BTreeSet<_>>() {
+        if !is_marked(config, &path) {
             config.entries.entry(path).or_default().sensitive = true;
         }
     }

@@ -5,12 +5,12 @@ use std::collections::{BTreeMap, BTreeSet, HashSet};
 use super::{
     Strategy,
     likeness::{akin, words},
-    relocate::mark_sensitive,
-    report::{Action, Fate, Removed},
+    relocate::keep_sensitive,
+    report::{Action, Fate, Removed, Renamed},
     routes::documents,
     update::Upgrade,
 };
-use crate::model::{ChartKey, Entry, OtherKeys, Path, SensitivePaths, Standing, value};
+use crate::model::{ChartKey, Entry, Map, Move, OtherKeys, Path, SensitivePaths, Standing, Value, value};
 
 impl Upgrade<'_> {
     /// Whether the old version had the path and the new one has not.
@@ -69,17 +69,24 @@ impl Upgrade<'_> {
             }
         }
         if deleted_marks {
-            self.keep_marks(&sensitive);
+            keep_sensitive(&mut self.config, &sensitive, []);
         }
         self.keys[0].each(&mut |path, key: &ChartKey| {
-            if key.facts.default.is_some() && !told.contains(path) && self.has_left(path) {
-                self.report.removed.push(Removed {
-                    path: path.clone(),
-                    outcome: Fate::NotInConfig,
-                    values: BTreeMap::new(),
-                });
+            if key.facts.default.is_none() || told.contains(path) || !self.has_left(path) {
+                return;
+            }
+            let path = path.clone();
+            match self.routes.route(&path) {
+                Some((_, Move { to, evidence, .. })) => {
+                    self.report.renamed_unset.push(Renamed { from: path, to, applied: false, evidence })
+                }
+                None => self.report.removed.push(Removed { path, outcome: Fate::NotInConfig, values: BTreeMap::new() }),
             }
         });
+        let arrived: HashSet<_> = self.report.renamed_unset.iter().map(|moved| &moved.to).collect();
+        self.report
+            .added
+            .retain(|added| !arrived.contains(&added.path) || self.config.entries.contains_key(&added.path));
     }
 
     fn fate(&self, has_values: bool) -> Fate {
@@ -94,7 +101,8 @@ impl Upgrade<'_> {
     fn remove_key(&mut self, path: &Path, entry: &mut Entry, leaf: &Path) {
         let (outcome, mut values) = (self.fate(true), BTreeMap::new());
         let rest = &leaf.keys()[path.keys().len()..];
-        let holding = entry.layers().filter(|(_, value)| value::get(value, rest).is_some());
+        let is_leaf = |found: &Value| found.as_object().is_none_or(Map::is_empty);
+        let holding = entry.layers().filter(|(_, value)| value::get(value, rest).is_some_and(is_leaf));
         for layer in holding.map(|(layer, _)| layer).collect::<Vec<_>>() {
             if outcome == Fate::Deleted {
                 values.extend(entry.take(&layer, rest).map(|value| (layer.name().to_owned(), value)));
@@ -110,9 +118,11 @@ impl Upgrade<'_> {
 
     fn ask_to_remove(&mut self, path: &Path, deployment: Option<String>, command: String) {
         let successors: Vec<_> = self.successors(path).iter().map(|path| format!("`{path}`")).collect();
-        let hint =
-            if successors.is_empty() { String::new() } else { format!("; look at the new {}", successors.join(", ")) };
-        let message = format!("is no longer in the chart, so your value has no effect{hint}");
+        let hint = if successors.is_empty() { String::new() } else { format!("; look at {}", successors.join(", ")) };
+        let message = match self.keys[1].standing(path.keys()) {
+            Standing::Other { keys: OtherKeys::Unknown, .. } => format!("is no longer among the chart's values{hint}"),
+            _ => format!("is no longer in the chart, so your value has no effect{hint}"),
+        };
         self.report.actions.push(Action { path: Some(path.clone()), deployment, message, command });
     }
 
@@ -130,17 +140,13 @@ impl Upgrade<'_> {
             let paths = alike.filter_map(|(key, _)| Path::from_keys(home.iter().chain([key])));
             found.extend(paths.filter(|path| !documents(self.keys[0], path.keys())));
         }
+        let open = self
+            .routes
+            .shifted_to(parent)
+            .filter(|map| self.keys[1].get(map.keys()).is_some_and(|map| map.other_keys == OtherKeys::Used));
+        found.extend(open.map(|map| map.child(path.last())));
+        found.sort_by_key(|path| path.last().len());
         found.truncate(3);
         found
-    }
-
-    /// A mark may have covered values that other entries hold.
-    fn keep_marks(&mut self, sensitive: &SensitivePaths) {
-        let entries = self.config.entries.iter();
-        let values =
-            entries.flat_map(|(path, entry)| entry.layers().flat_map(move |(_, value)| value::leaves_at(path, value)));
-        let places = values.map(|(leaf, _)| leaf).chain(self.config.entries.keys().cloned());
-        let secrets = places.filter(|place| sensitive.covers(place.keys())).collect();
-        mark_sensitive(&mut self.config, secrets);
     }
 }

@@ -11,6 +11,8 @@ pub struct Report {
     pub actions: Vec<Action>,
     pub conflicts: Vec<FieldChange>,
     pub renamed: Vec<Renamed>,
+    /// Keys that seem to have moved, and that the config does not set.
+    pub renamed_unset: Vec<Renamed>,
     pub converted: Vec<Converted>,
     pub defaults_changed: Vec<DefaultChange>,
     pub modified: Vec<FieldChange>,

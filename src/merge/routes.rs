@@ -1,9 +1,9 @@
 //! Where each of the user's paths belongs in the owner's new version.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, HashSet};
 
 use super::{infer, likeness::folded};
-use crate::model::{Base, ChartKey, Facts, Move, OtherKeys, Path, Standing};
+use crate::model::{Base, ChartKey, Move, OtherKeys, Path, Standing};
 
 /// Who says that a path moved.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -20,6 +20,8 @@ pub struct Routes<'a> {
     suggested: Option<&'a BTreeMap<Path, Move>>,
     given: HashMap<&'a Path, &'a Path>,
     declared: HashMap<&'a Path, &'a Path>,
+    /// The old names that the base had already declared.
+    known: HashSet<&'a [String]>,
     /// The keys that moved, and the maps that went with them.
     inferred: HashMap<Path, (Path, String)>,
     /// Maps that are still there, with the map that some of their keys went to.
@@ -48,6 +50,13 @@ impl<'a> Routes<'a> {
             suggested: bases.0.map(|base| &base.suggested),
             given: given.iter().map(|(from, to)| (from, to)).collect(),
             declared: renames.filter(|(from, _)| !bases.1.entries.contains_key(*from)).collect(),
+            known: bases
+                .0
+                .iter()
+                .flat_map(|old| old.entries.values())
+                .flat_map(|entry| &entry.renamed_from)
+                .map(Path::keys)
+                .collect(),
             inferred: HashMap::new(),
             shifted: HashMap::new(),
         };
@@ -87,6 +96,11 @@ impl<'a> Routes<'a> {
         self.inferred.get(path).map(|(to, _)| to)
     }
 
+    /// The map that some keys of a map that is still there went to.
+    pub fn shifted_to(&self, map: &[String]) -> Option<&Path> {
+        self.shifted.get(map).map(|(to, _)| to)
+    }
+
     pub fn route(&self, path: &Path) -> Option<(Authority, Move)> {
         let was = || self.old.find(path.keys()).map(ChartKey::own_facts).unwrap_or_default();
         let guess = self
@@ -102,6 +116,14 @@ impl<'a> Routes<'a> {
             else {
                 continue;
             };
+            // A rename that was dealt with before must not catch what the owner has since put under the old name.
+            let is_reused = self.new.get(from).is_some() || self.new.standing(from).is_read();
+            let is_waiting = self
+                .suggested
+                .is_some_and(|suggested| suggested.get(path).is_some_and(|route| route.to.starts_with(home)));
+            if authority == Authority::Owner && is_reused && !is_waiting && self.known.contains(from) {
+                continue;
+            }
             let has_arrived = home.keys().starts_with(from) && path.starts_with(home);
             if has_arrived || (authority == Authority::Owner && path.keys() != from && documents(self.new, path.keys()))
             {
@@ -110,7 +132,10 @@ impl<'a> Routes<'a> {
             let rest = &path.keys()[from.len()..];
             let refined = guess.as_ref().map(|guess| &guess.to).filter(|to| !rest.is_empty() && to.starts_with(home));
             let to = refined.cloned().unwrap_or_else(|| self.respelt(home, rest));
-            let was: Facts = guess.map_or_else(was, |guess| guess.was);
+            let was = self
+                .suggested
+                .and_then(|suggested| suggested.get(path))
+                .map_or_else(was, |earlier| earlier.was.clone());
             return Some((authority, Move { to, evidence: evidence.to_owned(), was }));
         }
         guess.map(|guess| (Authority::Inference, guess))

@@ -12,6 +12,7 @@ use super::{
 };
 use crate::model::{
     Base, ChartKey, Config, Entry, Facts, Layer, Move, OtherKeys, Path, SensitivePaths, Type, Types, Value, keywords,
+    value,
 };
 
 keywords! {
@@ -85,8 +86,7 @@ pub fn update(before: &Config, old: Option<&Base>, new: &Base, options: &Options
     let outlines = [old.map(outline).unwrap_or_default(), outline(new)];
     let keys = outlines.each_ref();
     let routes = Routes::new((old, new), keys, &options.renames);
-    let mut config = before.clone();
-    let moved = relocate(&mut config, &routes, |authority| match authority {
+    let (config, moved) = relocate(before, &routes, |authority| match authority {
         Authority::User => true,
         Authority::Owner => options.accept_renames || options.strategy != Strategy::Ours,
         Authority::Inference => options.accept_renames,
@@ -200,7 +200,8 @@ impl Upgrade<'_> {
         let values = entry.values.iter_mut().map(|(scope, value)| (Layer::Values(scope.clone()), value));
         for (layer, value) in entry.default.iter_mut().map(|value| (Layer::Default, value)).chain(values) {
             let wanted = stated.clone().or_else(|| self.new_types(path, value).filter(|_| types.is_any()));
-            if let Some(unmet) = self.retype_value(path, &layer, value, wanted, sensitive) {
+            let unmet = self.retype_value(path, &layer, value, wanted, sensitive);
+            if let Some(unmet) = unmet.filter(|_| !self.new.entries.contains_key(path)) {
                 // With the type on record, `validate` goes on saying so once this report is gone.
                 entry.types = unmet;
             }
@@ -235,10 +236,12 @@ impl Upgrade<'_> {
             return None;
         };
         // A secret is cast when it is resolved.
-        if kind == Type::String && sensitive.covers(path.keys()) {
+        let is_secret = sensitive.covers(path.keys()) && !value::is_blank(value);
+        let holds_many = wanted.iter().any(|kind| matches!(kind, Type::Array | Type::Object));
+        if is_secret && kind == Type::String && !holds_many {
             return Some(wanted);
         }
-        if let Some(new) = convert(value, &wanted) {
+        if let Some(new) = convert(value, &wanted).filter(|_| !is_secret) {
             self.report.converted.push(Converted {
                 path: path.clone(),
                 deployment,
@@ -248,11 +251,7 @@ impl Upgrade<'_> {
             *value = new;
             return None;
         }
-        let how = if wanted.iter().any(|kind| matches!(kind, Type::Array | Type::Object)) {
-            "--json JSON"
-        } else {
-            "-v VALUE"
-        };
+        let how = if holds_many { "--json JSON" } else { "-v VALUE" };
         self.report.actions.push(Action {
             path: Some(path.clone()),
             message: format!("its type is now {wanted}, and your {kind} does not convert without loss"),

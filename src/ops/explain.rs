@@ -6,7 +6,7 @@ use super::undeclared;
 use crate::{
     error::Result,
     format::toml::Place,
-    model::{Effective, Node, Origin, Path, Scope, SensitivePaths, Value, value},
+    model::{ChartKey, Effective, Node, Origin, Path, Scope, SensitivePaths, Value, value},
     secret::mask,
     store::Project,
 };
@@ -42,6 +42,11 @@ pub struct Explanation {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub value: Option<Value>,
     pub sensitive: bool,
+    /// What Helm uses where no layer sets the path.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub chart_default: Option<Value>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub chart_description: Option<String>,
     /// Weakest first.
     pub layers: Vec<Step>,
 }
@@ -60,7 +65,9 @@ pub fn effective_value(project: &Project, path: &Path, scope: &Scope) -> Result<
 pub fn explain(project: &Project, path: &Path, scope: &Scope) -> Result<Explanation> {
     let config = &project.config;
     let sensitive = SensitivePaths::of([config]);
-    let value = effective_value(project, path, scope)?.map(|value| mask::shown(&sensitive, path, &value));
+    let key = project.base()?.and_then(|base| base.keys.get(path.keys()));
+    let value = effective_value(project, path, scope).or_else(|undeclared| key.map(|_| None).ok_or(undeclared))?;
+    let value = value.map(|value| mask::shown(&sensitive, path, &value));
     let mut related: Vec<_> =
         config.entries.iter().filter(|(other, _)| other.starts_with(path) || path.starts_with(other)).collect();
     related.sort_by_key(|(other, _)| *other);
@@ -92,6 +99,8 @@ pub fn explain(project: &Project, path: &Path, scope: &Scope) -> Result<Explanat
         deployment: scope.to_string(),
         value,
         sensitive: sensitive.covers(path.keys()),
+        chart_default: key.and_then(ChartKey::default_value).map(|value| mask::shown(&sensitive, path, &value)),
+        chart_description: key.and_then(|key| key.facts.description.clone()),
         layers: steps,
     })
 }

@@ -109,6 +109,25 @@ impl Sandbox {
             .collect()
     }
 
+    /// Writes a chart named `shop` into `folder`, which is also its version. With no `template`, it has none.
+    pub fn chart(&self, folder: &str, values: &str, template: &str) {
+        self.write(&format!("{folder}/Chart.yaml"), format!("apiVersion: v2\nname: shop\nversion: \"{folder}\"\n"));
+        self.write(&format!("{folder}/values.yaml"), values);
+        if !template.is_empty() {
+            self.write(&format!("{folder}/templates/all.yaml"), template);
+        }
+    }
+
+    /// Starts a config with `dev` and `prod` from `source`, and adds `entries` to it.
+    #[track_caller]
+    pub fn start_from(&self, source: &str, entries: &str) {
+        self.hvm(&format!("init -r shop --from '{source}'")).ok();
+        self.write(
+            "helm-values.toml",
+            format!("{}\n[deployments.dev]\n\n[deployments.prod]\n\n{entries}", self.config()),
+        );
+    }
+
     pub fn write(&self, file: &str, content: impl AsRef<[u8]>) {
         let file = self.dir.join(file);
         fs::create_dir_all(file.parent().unwrap()).unwrap();

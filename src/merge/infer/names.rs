@@ -1,0 +1,97 @@
+//! Keys whose own name changed.
+
+use std::collections::BTreeSet;
+
+use super::{Inference, Key, Match, Parents, few, group};
+use crate::merge::likeness::{self, Defaults, words};
+
+/// The ways to read a path without regard to where its keys part: all of it, and its end within its top-level map.
+fn run_together(key: &Key) -> [(Option<&str>, String); 3] {
+    // A map that held only a `spec` may become that spec.
+    let keys = key.folded.strip_suffix(&["spec".to_owned()]).filter(|keys| keys.len() > 1).unwrap_or(&key.folded);
+    let end = |length: usize| (keys.first().map(String::as_str), keys[keys.len().saturating_sub(length)..].concat());
+    [(None, key.folded.concat()), end(1), end(2)]
+}
+
+impl<'a> Inference<'a> {
+    /// Pairs keys whose words are the same but are split into levels anew, as `imageTag` and `image.tag`.
+    pub(super) fn regroup(&mut self) {
+        let came = self.came.iter().zip(0..).filter(|(_, at)| !self.paired[1].contains(at));
+        let readings = group(came.flat_map(|(key, at)| (0..).zip(run_together(key)).map(move |reading| (reading, at))));
+        let mut proposals = Vec::new();
+        for (gone, old) in
+            self.gone.iter().enumerate().filter(|(at, key)| !self.paired[0].contains(at) && !key.still_works)
+        {
+            let [whole, one, two] = run_together(old);
+            let candidates = [(0, whole), (2, one), (1, two)].map(|reading| few(readings.get(&reading)));
+            let candidates: BTreeSet<_> = candidates.into_iter().flatten().collect();
+            let fits = |found: &Match| {
+                let new = &self.came[found.came];
+                let is_whole = old.folded.concat() == new.folded.concat();
+                old.name() != new.name()
+                    && likeness::overlap(&old.facts.likely_types(), &new.facts.likely_types())
+                    && (is_whole
+                        || (found.defaults != Defaults::Differ && self.has_rare_name(found))
+                        || old.name() == "spec")
+            };
+            proposals.push(candidates.into_iter().map(|came| self.compare(gone, *came)).filter(fits).collect());
+        }
+        self.pair_sole(&proposals, "the same words, in other levels");
+    }
+
+    /// Takes each key's candidate if it has just one, and no other key wants that.
+    fn pair_sole(&mut self, proposals: &[Vec<Match>], how: &str) {
+        let wanted = group(proposals.iter().flatten().map(|found| (found.came, found.gone)));
+        for candidates in proposals {
+            if let [only] = &candidates[..]
+                && wanted[&only.came].len() == 1
+            {
+                self.pair(only, how);
+            }
+        }
+    }
+
+    /// Pairs keys by their description, or by a like name in the same map.
+    pub(super) fn rename(&mut self, parents: &Parents<'a>) {
+        let came = || self.came.iter().zip(0..).filter(|(_, at)| !self.paired[1].contains(at));
+        let parent = |key: &'a Key| &key.path.keys()[..key.folded.len() - 1];
+        let by_parent = group(came().map(|(key, at)| (parent(key), at)));
+        let by_text = group(came().filter_map(|(key, at)| Some((key.description()?, at))));
+        let mut proposals = Vec::new();
+        for (gone, old) in
+            self.gone.iter().enumerate().filter(|(at, key)| !self.paired[0].contains(at) && !key.still_works)
+        {
+            let siblings = few(by_parent.get(parents.get(parent(old)).copied().unwrap_or(parent(old))));
+            let own_text = old.description().filter(|text| !self.stayed.descriptions.contains(text));
+            let candidates: BTreeSet<_> =
+                siblings.iter().chain(few(own_text.and_then(|text| by_text.get(text)))).collect();
+            let found = candidates.into_iter().map(|came| (self.compare(gone, *came), siblings.contains(came)));
+            let renamed = found.filter(|(found, is_sibling)| self.is_renamed(found, *is_sibling));
+            proposals.push(renamed.map(|(found, _)| found).collect());
+        }
+        self.pair_sole(&proposals, "a new key took its place");
+    }
+
+    fn is_renamed(&self, found: &Match, is_sibling: bool) -> bool {
+        let (old, new) = (&self.gone[found.gone], &self.came[found.came]);
+        let [old_name, new_name] = [old, new].map(|key| words(key.path.last()));
+        let same_kind = likeness::overlap(&old.facts.likely_types(), &new.facts.likely_types());
+        if is_sibling && same_kind && [old, new].iter().all(|key| matches!(key.name(), "enabled" | "enable" | "create"))
+        {
+            return old.name() != new.name();
+        }
+        if !same_kind || found.defaults == Defaults::Differ || old.name() == new.name() {
+            return false;
+        }
+        let turns = likeness::meaning_differs(&old_name, &new_name);
+        if old.description().is_some() && old.description() == new.description() {
+            return !turns || (is_sibling && !old.facts.default.as_ref().is_some_and(crate::model::Value::is_boolean));
+        }
+        // `pullPolicy` to `imagePullPolicy` under `image`, or `class` to `className`.
+        let context = words(&old.path.keys()[..old.folded.len() - 1].join(" "));
+        let is_padding = |word: &String| context.contains(word) || matches!(word.as_str(), "name" | "count");
+        let padded = old_name.symmetric_difference(&new_name).all(is_padding) && !old_name.contains("secret");
+        let by_name = (old_name.is_subset(&new_name) || new_name.is_subset(&old_name)) && (found.is_solid() || padded);
+        is_sibling && !turns && !found.is_doubtful() && (by_name || found.described_alike(0.85))
+    }
+}

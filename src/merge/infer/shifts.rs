@@ -1,0 +1,228 @@
+//! Keys that kept their name and went to another map.
+//!
+//! Two keys of one name vote for a shift: the old and the new prefix that are left when their common ending is cut
+//! off. A shift needs the more support, the less its two prefixes have in common.
+
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+
+use super::{CROWD, Inference, Match, Parents, few, group};
+use crate::{
+    merge::likeness::{self, Defaults, folded, words},
+    model::{ChartKey, Path},
+};
+
+/// How the two prefixes of a shift are related.
+#[derive(Clone, Copy, PartialEq)]
+enum Relation {
+    Spelling,
+    LevelAdded,
+    LevelDropped,
+    Akin,
+    Unrelated,
+}
+
+impl Relation {
+    fn of(from: &[String], to: &[String]) -> Self {
+        let within = |short: &[String], long: &[String]| {
+            let mut rest = long.iter();
+            long.len() <= short.len() + 2 && short.iter().all(|key| rest.any(|other| folded(other) == folded(key)))
+        };
+        let shared = from.iter().zip(to).take_while(|(a, b)| a == b).count();
+        // One shared word is not enough: `livenessProbe` is not akin to `startupProbe`.
+        let echoes = |a: &[String], b: &[String]| {
+            a.get(shared).is_some_and(|key| words(key).is_subset(&words(&b[shared..].join(" "))))
+        };
+        match (within(from, to), within(to, from)) {
+            (true, true) => Self::Spelling,
+            (true, false) => Self::LevelAdded,
+            (false, true) => Self::LevelDropped,
+            _ if echoes(from, to) || echoes(to, from) => Self::Akin,
+            _ => Self::Unrelated,
+        }
+    }
+}
+
+pub(super) struct Shift<'a> {
+    from: &'a [String],
+    to: &'a [String],
+    relation: Relation,
+    matches: Vec<Match>,
+    score: f32,
+    /// The share of the score from which another shift makes this one ambiguous.
+    rivalled_from: f32,
+}
+
+impl<'a> Inference<'a> {
+    /// Whether a match rests on something that the keys which stayed do not have too.
+    fn is_distinctive(&self, found: &Match) -> bool {
+        let key = &self.gone[found.gone];
+        let by_text = key.description().is_some_and(|text| !self.stayed.descriptions.contains(text));
+        (by_text && found.described_alike(0.85)) || (found.defaults == Defaults::Telling && self.has_rare_name(found))
+    }
+
+    pub(super) fn has_rare_name(&self, found: &Match) -> bool {
+        let name = self.gone[found.gone].name();
+        !self.stayed.names.contains(name) && !matches!(name, "enabled" | "enable" | "create" | "name")
+    }
+
+    /// The shifts that have enough support, the strongest first.
+    pub(super) fn shifts(&self) -> Vec<Shift<'a>> {
+        let came = || self.came.iter().zip(0..);
+        let by_ending =
+            group(came().flat_map(|(key, at)| (0..key.folded.len()).map(move |cut| (&key.folded[cut..], at))));
+        let by_top = group(came().map(|(key, at)| ((&key.folded[0], key.name()), at)));
+        let by_text = group(came().filter_map(|(key, at)| Some(((key.description()?, key.name()), at))));
+        let mut votes: BTreeMap<(&[String], &[String]), Vec<Match>> = BTreeMap::new();
+        let mut voters: HashMap<&[String], usize> = HashMap::new();
+        for (gone, old) in self.gone.iter().enumerate() {
+            let mut endings = (0..old.folded.len()).rev().map(|cut| few(by_ending.get(&old.folded[cut..])));
+            let candidates: BTreeSet<_> = (endings.find(|found| !found.is_empty()).into_iter().flatten())
+                .chain(few(by_top.get(&(&old.folded[0], old.name()))))
+                .chain(few(old.description().and_then(|text| by_text.get(&(text, old.name())))))
+                .collect();
+            // A key with a name too common to look up neither supports a shift nor counts against it.
+            if !candidates.is_empty() || !by_ending.contains_key(&old.folded[old.folded.len() - 1..]) {
+                old.path.prefixes().for_each(|prefix| *voters.entry(prefix).or_default() += 1);
+            }
+            for &came in
+                candidates.into_iter().filter(|came| likeness::convertible(&old.facts, &self.came[**came].facts))
+            {
+                let new = &self.came[came];
+                let ending = old.folded.iter().rev().zip(new.folded.iter().rev()).take_while(|(a, b)| a == b).count();
+                let [from, to] = [old, new].map(|key| &key.path.keys()[..key.folded.len() - ending]);
+                votes.entry((from, to)).or_default().push(self.compare(gone, came));
+            }
+        }
+        let shifts = votes.into_iter().filter_map(|((from, to), matches)| self.judge(from, to, matches, &voters));
+        let mut shifts: Vec<_> = shifts.collect();
+        shifts.sort_by(|a, b| b.score.total_cmp(&a.score));
+        shifts
+    }
+
+    fn judge(
+        &self,
+        from: &'a [String],
+        to: &'a [String],
+        mut matches: Vec<Match>,
+        voters: &HashMap<&[String], usize>,
+    ) -> Option<Shift<'a>> {
+        let relation = Relation::of(from, to);
+        let is_level = matches!(relation, Relation::LevelAdded | Relation::LevelDropped);
+        // Where the old map is still there, its keys did not have to go anywhere, and each must speak for itself.
+        let emptied = !self.new.get(from).is_some_and(|map| from.is_empty() || map.is_documented());
+        let has_company = is_level && matches.iter().filter(|found| !found.is_doubtful()).count() >= 2;
+        matches.retain(|found| match relation {
+            Relation::Spelling => true,
+            _ if self.gone[found.gone].still_works => is_level && found.is_solid() && !found.is_doubtful(),
+            _ if emptied || (has_company && found.defaults == Defaults::Agree) => true,
+            _ => !found.is_doubtful() && (is_level || (self.is_distinctive(found) && found.described_alike(0.85))),
+        });
+        let count = |test: &dyn Fn(&Match) -> bool| matches.iter().filter(|found| test(found)).count();
+        let (all, solid, doubtful) = (matches.len(), count(&Match::is_solid), count(&Match::is_doubtful));
+        let (distinctive, rare) =
+            (count(&|found| self.is_distinctive(found)), count(&|found| self.has_rare_name(found)));
+        let share = if emptied { all as f32 / voters.get(from).copied().unwrap_or(all) as f32 } else { 1.0 };
+        // A whole component under a new name. It must run the same image, since all components look alike.
+        let is_foreign = |found: &Match| {
+            let (old, new) = (&self.gone[found.gone], &self.came[found.came]);
+            matches!(old.name(), "image" | "repository" | "name") && old.facts.default != new.facts.default
+        };
+        let telling = count(&|found| found.defaults == Defaults::Telling);
+        let is_component = emptied
+            && from.len() == to.len()
+            && from.split_last().map(|end| end.1) == to.split_last().map(|end| end.1)
+            && all >= 10
+            && share >= 0.5
+            && count(&is_foreign) == 0
+            && telling >= 3
+            && telling > count(&|found| found.defaults == Defaults::Differ);
+        let (holds, factor) = match relation {
+            Relation::Spelling => (true, 4.0),
+            Relation::LevelAdded | Relation::LevelDropped => {
+                // At the top, a new level is as likely another component with a key of that name.
+                let is_alone_enough = rare == 1 && share == 1.0 && (!from.is_empty() || to == ["global"]);
+                let by_shape = share >= 0.5 && (all >= 2 || is_alone_enough);
+                (doubtful * 2 < all && (distinctive > 0 || by_shape || (solid > 0 && share >= 0.5)), 1.3)
+            }
+            Relation::Akin => {
+                let is_consistent = doubtful * 3 <= all || (doubtful * 2 <= all && rare == all && solid > 0);
+                (share >= 0.5 && is_consistent && (solid > 0 || all >= 2), 1.15)
+            }
+            Relation::Unrelated => {
+                let by_shape = share == 1.0 && doubtful == 0 && rare >= 3;
+                let by_content =
+                    distinctive > doubtful && (all >= 2 || count(&|found| found.described_alike(0.85)) > 0);
+                (share >= 0.6 && doubtful * 4 <= all && (by_shape || by_content), 1.0)
+            }
+        };
+        let score = factor * matches.iter().map(Match::weight).sum::<f32>();
+        let rivalled_from = if holds { 0.95 } else { 0.6 };
+        ((holds || is_component) && all > 0).then_some(Shift { from, to, relation, matches, score, rivalled_from })
+    }
+
+    /// Pairs keys along the shifts. A key for which two shifts are about as strong goes nowhere.
+    pub(super) fn follow(&mut self, shifts: &[Shift<'a>]) -> Parents<'a> {
+        let mut claims: HashMap<(bool, usize), Vec<(f32, Match)>> = HashMap::new();
+        for (score, found) in shifts.iter().flat_map(|shift| shift.matches.iter().map(|found| (shift.score, *found))) {
+            claims.entry((false, found.gone)).or_default().push((score, found));
+            claims.entry((true, found.came)).or_default().push((score, found));
+        }
+        let (mut parents, mut followed) = (Parents::new(), HashMap::new());
+        for shift in shifts {
+            let how = shift.describe();
+            for found in shift.matches.iter() {
+                if !self.is_open(found) {
+                    continue;
+                }
+                let rivals = [(false, found.gone), (true, found.came)].map(|side| claims[&side].iter().take(CROWD));
+                let is_rival = |(score, rival): &(f32, Match)| {
+                    (rival.gone, rival.came) != (found.gone, found.came)
+                        && *score >= shift.rivalled_from * shift.score
+                        && self.is_open(rival)
+                };
+                if !rivals.into_iter().flatten().any(is_rival) {
+                    self.pair(found, &how);
+                    followed.entry(shift.from).or_insert(shift);
+                    let [old, new] = [&self.gone[found.gone], &self.came[found.came]].map(|key| key.path.keys());
+                    for cut in 1..=old.len() - shift.from.len() {
+                        parents.entry(&old[..old.len() - cut]).or_insert(&new[..new.len() - cut]);
+                    }
+                }
+            }
+        }
+        // Keys with names too common to have voted go where the rest of their map went.
+        let by_path: HashMap<_, _> = self.came.iter().zip(0..).map(|(key, at)| (key.folded.as_slice(), at)).collect();
+        for (gone, old) in self.gone.iter().enumerate() {
+            let is_emptied = |shift: &&&Shift| !self.new.get(shift.from).is_some_and(ChartKey::is_documented);
+            let Some(shift) = old.path.prefixes().rev().find_map(|prefix| followed.get(prefix).filter(is_emptied))
+            else {
+                continue;
+            };
+            let target: Vec<_> =
+                shift.to.iter().map(|key| folded(key)).chain(old.folded[shift.from.len()..].iter().cloned()).collect();
+            let found = by_path.get(target.as_slice()).map(|came| self.compare(gone, *came));
+            let fits =
+                |found: &Match| self.is_open(found) && likeness::convertible(&old.facts, &self.came[found.came].facts);
+            if let Some(found) = found.filter(fits).filter(|_| !claims.contains_key(&(false, gone))) {
+                self.pair(&found, &shift.describe());
+            }
+        }
+        parents.retain(|from, _| !self.new.get(from).is_some_and(|map| from.is_empty() || map.is_documented()));
+        parents
+    }
+}
+
+impl Shift<'_> {
+    fn describe(&self) -> String {
+        let name =
+            |keys: &[String]| Path::from_keys(keys).map_or("the top level".to_owned(), |path| format!("`{path}`"));
+        let keys = if self.matches.len() == 1 { "the key".to_owned() } else { format!("{} keys", self.matches.len()) };
+        let went = format!("{keys} went from {} to {}", name(self.from), name(self.to));
+        match self.relation {
+            Relation::Spelling => "only the spelling differs".to_owned(),
+            Relation::LevelAdded => format!("a level was added: {went}"),
+            Relation::LevelDropped => format!("a level was dropped: {went}"),
+            Relation::Akin | Relation::Unrelated => went,
+        }
+    }
+}
