@@ -15,10 +15,13 @@ mod help;
 mod import;
 mod init;
 mod input;
+mod install_hooks;
 mod install_plugin;
 mod keygen;
 mod list;
+mod log;
 mod man;
+mod merge_driver;
 mod print;
 mod recipients;
 mod rekey;
@@ -148,6 +151,9 @@ commands! {
     }
     "Git" {
         Diff(diff::Args),
+        Log(log::Args),
+        InstallHooks(install_hooks::Args),
+        MergeDriver(merge_driver::Args),
     }
     "Secrets" {
         Keygen(keygen::Args),

@@ -35,8 +35,8 @@ pub struct Args {
     /// Check what is being committed, not the work tree: this config, and any with a staged change
     #[arg(long, conflicts_with = "resolve")]
     staged: bool,
-    /// With --staged, only the configs with a staged change
-    #[arg(long, requires = "staged", conflicts_with_all = ["all", "files"])]
+    /// With --staged, only the configs with a staged change, and those of FILE
+    #[arg(long, requires = "staged", conflicts_with = "all")]
     changed: bool,
     /// Exit with 1 on warnings too
     #[arg(long)]
@@ -53,7 +53,7 @@ impl Args {
     fn selection(&self) -> Selection<'_> {
         match &self.files[..] {
             [] if self.all => Selection::All,
-            [] if self.changed => Selection::Touched,
+            files if self.changed => Selection::Touched(files),
             [] => Selection::Usual,
             files => Selection::Owning(files),
         }

@@ -21,8 +21,8 @@ pub enum Selection<'a> {
     Usual,
     /// Every one in the repository, or outside one, under the working directory.
     All,
-    /// Those with a staged change in any of their files.
-    Touched,
+    /// Those with a staged change in any of their files, and those that these files belong to.
+    Touched(&'a [PathBuf]),
     /// Those that these files belong to.
     Owning(&'a [PathBuf]),
 }
@@ -53,8 +53,9 @@ impl Survey {
             (_, Some(_), Some(layout)) => vec![layout],
             (_, Some((repository, index)), None) => {
                 let mut configs = survey.configs_among(touched(&Version::head(repository)?, index)?);
-                if matches!(selection, Selection::Usual) {
-                    configs.extend(discover::nearest(repository.top(), |layout| index.has(layout))?);
+                match selection {
+                    Selection::Touched(files) => configs.extend(survey.owning(files)?),
+                    _ => configs.extend(discover::nearest(repository.top(), |layout| index.has(layout))?),
                 }
                 configs
             }

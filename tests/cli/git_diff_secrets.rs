@@ -43,6 +43,7 @@ fn a_plaintext_secret_on_either_side_shows_as_changed_and_no_more() {
             let text = in_every_format(&sandbox, command);
             assert!(text.contains("(secret "), "{old}{new}{text}");
         }
+        assert_eq!(in_every_format(&sandbox, "log db").matches(" Test: ").count(), 2, "{old}{new}");
     }
 }
 

@@ -23,6 +23,7 @@ fn reads_every_version(sandbox: &Sandbox, directory: &str) {
         let run = sandbox.hvm_in(directory, &format!("diff -d dev --format json {arguments}")).ok();
         assert_eq!(run.fields("changes", &["old", "new"]), [expected], "{arguments}");
     }
+    sandbox.hvm_in(directory, "log a").ok().prints("Test: Two\n  dev\n    ~ a: 1 → 2");
     sandbox.hvm_in(directory, "validate --all").ok();
     sandbox.hvm_in(directory, "validate --staged --changed").exits(1).prints("missing-required");
 }
@@ -50,6 +51,7 @@ fn before_the_first_commit_everything_is_added() {
         let sandbox = Sandbox::with_config(CONFIG);
         sandbox.git(&format!("init {options}")).ok();
         assert_eq!(sandbox.changes(""), ["dev a added", "prod a added"]);
+        sandbox.hvm("log a").ok().says("No commit");
         sandbox.git("add --intent-to-add .").ok();
         sandbox.hvm("validate --staged -c .").fails("git add helm-values.toml");
         sandbox.git("add .").ok();
@@ -123,6 +125,7 @@ fn a_shallow_clone_is_given_the_fetch_that_mends_it() {
         sandbox.edit("dev = 1", "dev = 3");
         sandbox.commit("Three");
         clone(&sandbox, &format!("--depth 1 {options}"));
+        sandbox.hvm_in("clone", "log a").ok().says("shallow");
         let error = sandbox.hvm_in("clone", "diff origin/main...HEAD").fails("`git fetch --unshallow").stderr;
         let fetch = error.split('`').find_map(|part| part.strip_prefix("git ")).unwrap();
         sandbox.git(&format!("-C clone {fetch}")).ok();

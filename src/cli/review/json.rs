@@ -5,7 +5,7 @@ use serde::Serialize;
 use crate::diff::{Change, Report, Setting};
 
 #[derive(Serialize)]
-struct ChangeItem<'a> {
+pub struct ChangeItem<'a> {
     file: &'a str,
     deployment: &'a str,
     #[serde(flatten)]
@@ -32,12 +32,17 @@ pub fn json<'a>(reports: &'a [(String, Report)], unreadable: &'a [String]) -> It
     let mut items = Items { changes: Vec::new(), metadata: Vec::new(), unreadable };
     for (file, report) in reports {
         items.metadata.extend(report.settings.iter().map(|setting| SettingItem { file, setting }));
-        items.changes.extend(report.changes.iter().map(|(scope, source, change)| ChangeItem {
-            file,
-            deployment: scope.as_str(),
-            change,
-            origin: source.to_string(),
-        }));
+        items.changes.extend(changes(file, report));
     }
     items
+}
+
+pub fn changes<'a>(file: &'a str, report: &'a Report) -> Vec<ChangeItem<'a>> {
+    let items = report.changes.iter().map(|(scope, source, change)| ChangeItem {
+        file,
+        deployment: scope.as_str(),
+        change,
+        origin: source.to_string(),
+    });
+    items.collect()
 }

@@ -8,7 +8,7 @@ mod text;
 use std::collections::HashSet;
 
 use indexmap::{IndexMap, IndexSet};
-pub use json::json;
+pub use json::{ChangeItem, changes, json};
 pub use markdown::markdown;
 use row::Row;
 pub use text::text;

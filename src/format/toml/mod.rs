@@ -1,10 +1,13 @@
 //! `helm-values.toml`: read with spans, and edited so that only the lines that must change do.
 
 mod base;
+mod comments;
+mod conflicts;
 mod document;
 mod edit;
 mod encode;
 mod inline;
+mod outline;
 mod pieces;
 mod read;
 mod render;
@@ -12,6 +15,8 @@ mod span;
 mod splice;
 
 pub use base::write as write_base;
+pub use comments::Branches;
+pub use conflicts::{merge_lines, with_markers};
 pub use document::{Document, Place};
 pub use edit::Move;
 pub use encode::{deployment_table, entry_table};

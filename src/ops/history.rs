@@ -1,0 +1,150 @@
+//! The commits that changed the effective value of one path.
+
+use std::{collections::HashMap, sync::Arc};
+
+use indexmap::IndexMap;
+
+use super::{pairing, snapshot::snapshot};
+use crate::{
+    diff::{self, Report, Snapshot},
+    error::{Error, Result},
+    model::{Path, Scope, SensitivePaths},
+    parallel,
+    progress::Progress,
+    store::{
+        Layout, Project,
+        git::{Commit, ObjectId, Repository, Version},
+    },
+};
+
+pub struct History {
+    /// Newest first, each with the config's place then and what it changed.
+    pub commits: Vec<(Commit, String, Report)>,
+    /// Why versions of the config were passed over.
+    pub unreadable: Vec<Error>,
+    pub is_shallow: bool,
+}
+
+/// Stands for one content of a config's files, which many commits may share.
+type Content = [u8; 32];
+
+/// A commit that changed the config's files. `None` is a version without the config.
+struct Step {
+    commit: Commit,
+    file: String,
+    own: Option<Content>,
+    parents: Vec<Option<Content>>,
+}
+
+struct Walk {
+    repository: Arc<Repository>,
+    /// One place to read each content from.
+    contents: IndexMap<Content, (Version, Layout)>,
+}
+
+impl Walk {
+    fn version(&self, id: &ObjectId) -> Result<Version> {
+        Version::commit(&self.repository, id, id.short())
+    }
+
+    fn content(&mut self, version: &Version, layout: &Layout) -> Result<Option<Content>> {
+        let content = if version.has(layout)? { version.fingerprint(layout)? } else { None };
+        Ok(content.inspect(|it| drop(self.contents.entry(*it).or_insert_with(|| (version.clone(), layout.clone())))))
+    }
+
+    /// Where the config was in `versions[0]`, if it has moved since.
+    fn earlier_place(versions: &[Version; 2], layout: &Layout) -> Result<Option<Layout>> {
+        Ok(pairing::one(versions, layout)?.and_then(|([old, _], _)| old).filter(|old| old != layout))
+    }
+
+    /// Newest first, following the config where it was moved.
+    fn steps(&mut self, head: ObjectId, layout: &Layout) -> Result<Vec<Step>> {
+        let uncommitted = [self.version(&head)?, Version::work_tree(&self.repository)];
+        let mut next = Some((head, Self::earlier_place(&uncommitted, layout)?.unwrap_or_else(|| layout.clone())));
+        let mut steps = Vec::new();
+        while let Some((tip, layout)) = next.take() {
+            let file = self.repository.relative(layout.config()).unwrap_or_default();
+            let files = [layout.config().to_owned(), layout.base(), layout.secrets()];
+            for commit in self.repository.history(&tip, &files)? {
+                let version = self.version(&commit.id)?;
+                let (own, mut parents) = (self.content(&version, &layout)?, Vec::new());
+                for id in &commit.parents {
+                    let versions = [self.version(id)?, version.clone()];
+                    let earlier = if own.is_some() { Self::earlier_place(&versions, &layout)? } else { None };
+                    parents.push(self.content(&versions[0], earlier.as_ref().unwrap_or(&layout))?);
+                    next = earlier.filter(|_| commit.parents.len() == 1).map(|earlier| (id.clone(), earlier));
+                }
+                steps.push(Step { commit, file: file.clone(), own, parents });
+                if next.is_some() {
+                    break;
+                }
+            }
+        }
+        Ok(steps)
+    }
+}
+
+/// A merge is listed only where its value is that of none of its parents. A value that is sensitive in any version,
+/// or in the work tree, is hidden in all.
+pub fn history(project: &Project, path: &Path, deployment: Option<&str>) -> Result<History> {
+    let repository = Repository::around(project.layout.directory())?;
+    let mut walk = Walk { repository: Arc::clone(&repository), contents: IndexMap::new() };
+    let steps = repository.head()?.map(|head| walk.steps(head, &project.layout)).transpose()?.unwrap_or_default();
+
+    let progress = Progress::new("Reading versions", walk.contents.len());
+    let read = parallel::map(&Vec::from_iter(walk.contents.values()), parallel::cores(), |(version, layout)| {
+        progress.step();
+        snapshot(Project::read(layout, Box::new(version.clone()))?.ok_or_else(|| layout.missing())?, Some(path))
+    });
+    let (mut snapshots, mut unreadable) = (HashMap::new(), Vec::new());
+    for (content, snapshot) in walk.contents.keys().zip(read) {
+        snapshot.map_or_else(|error| unreadable.push(error), |snapshot| drop(snapshots.insert(*content, snapshot)));
+    }
+    let configs = || snapshots.values().map(|snapshot| &snapshot.config).chain([&project.config]);
+    let known =
+        |name| configs().find_map(|config| config.scope(name).ok()).map_or_else(|| project.config.scope(name), Ok);
+    let only = deployment.map(known).transpose()?;
+    let sensitive = SensitivePaths::of(configs());
+
+    let mut commits = Vec::new();
+    let mut last_readable: Option<&Snapshot> = None;
+    for Step { commit, file, own, parents } in steps.into_iter().rev() {
+        let new = match own.map(|content| snapshots.get(&content)) {
+            Some(None) => continue,
+            new => new.flatten(),
+        };
+        let old = |parent: &Option<Content>| parent.and_then(|content| snapshots.get(&content).or(last_readable));
+        let olds = if parents.is_empty() { vec![None] } else { parents.iter().map(old).collect() };
+        let report = changed_from_all(&olds, new, path, only.as_ref(), &sensitive);
+        commits.extend((!report.is_empty()).then_some((commit, file, report)));
+        last_readable = new;
+    }
+    commits.reverse();
+    if commits.is_empty() && configs().all(|config| !config.entries.keys().any(|other| is_related(other, path))) {
+        let is_the_charts = project.base()?.is_some_and(|base| base.keys.get(path.keys()).is_some());
+        is_the_charts.then_some(()).ok_or_else(|| super::undeclared(&project.config, path))?;
+    }
+    Ok(History { commits, unreadable, is_shallow: repository.is_shallow() })
+}
+
+fn is_related(one: &Path, other: &Path) -> bool {
+    one.starts_with(other) || other.starts_with(one)
+}
+
+/// The changes from the first of `olds` in those values that differ from the others' too.
+fn changed_from_all(
+    olds: &[Option<&Snapshot>],
+    new: Option<&Snapshot>,
+    path: &Path,
+    only: Option<&Scope>,
+    sensitive: &SensitivePaths,
+) -> Report {
+    let mut lists = olds.iter().map(|old| diff::versions([*old, new], only, sensitive).changes);
+    let mut changes = lists.next().unwrap_or_default();
+    changes.retain(|(.., change)| is_related(&change.path, path));
+    for others in lists {
+        let places: std::collections::HashSet<_> = others.iter().map(|(scope, _, it)| (scope, &it.path)).collect();
+        changes.retain(|(scope, _, change)| places.contains(&(scope, &change.path)));
+    }
+    Report { settings: Vec::new(), changes }
+}
