@@ -129,6 +129,10 @@ impl Upgrade<'_> {
     /// New keys of a like name in the map that `path` was in, or in the one that its siblings went to.
     fn successors(&self, path: &Path) -> Vec<Path> {
         const SIBLINGS: usize = 100;
+        const ACTIONS_WITH_HINTS: usize = 500;
+        if self.report.actions.len() > ACTIONS_WITH_HINTS {
+            return Vec::new();
+        }
         let parent = &path.keys()[..path.keys().len() - 1];
         let mut homes = vec![parent];
         homes.extend(Path::from_keys(parent).and_then(|parent| self.routes.inferred(&parent)).map(Path::keys));
