@@ -7,14 +7,14 @@ use serde_json::json;
 use super::{Global, Outcome, print, upgrade_report};
 use crate::{
     chart::{Loaded, Source},
-    error::{Error, Result},
+    error::{Error, Result, shown},
     merge::{Options, Strategy},
     model::{Invalid, Path, value},
     ops::{
         Draft,
         update::{Upgrade, load},
     },
-    store::Project,
+    store::{Layout, Project},
 };
 
 /// Carry your values over to the chart's next version
@@ -70,8 +70,7 @@ impl Args {
     pub fn run(self, global: &Global) -> Result<Outcome> {
         let layout = global.layout()?;
         // Fetching may take long, so it comes before the lock.
-        let project = Project::open(&layout)?;
-        let (new, source) = self.new_version(&project)?;
+        let (new, source) = self.new_version(&layout)?;
         let old = self.base.as_deref().map(|old| load(&Source::find(old, FilePath::new(""), None)?)).transpose()?;
         let options = Options {
             strategy: self.strategy,
@@ -81,6 +80,7 @@ impl Args {
         };
         let plan = |project: &Project| Upgrade::plan(project, new, source, old.map(|old| old.base), &options);
         let (upgrade, edit, written) = if self.report_only {
+            let project = Project::open(&layout)?;
             let upgrade = plan(&project)?;
             let edit = upgrade.edit(&project)?;
             (upgrade, Some(edit), false)
@@ -101,23 +101,23 @@ impl Args {
                 print::json(&report)
             }
         }?;
+        let name = shown(layout.config());
         match (self.report_only, written) {
             (true, _) => print::note("Nothing was written."),
-            (false, true) => {
-                print::note(format_args!("Updated {} and its base. Commit them together.", project.name()))
-            }
-            (false, false) => print::note(format_args!("{} is up to date.", project.name())),
+            (false, true) => print::note(format_args!("Updated {name} and its base. Commit them together.")),
+            (false, false) => print::note(format_args!("{name} is up to date.")),
         }
         Ok(Outcome::findings_if(upgrade.report.has_findings()))
     }
 
     /// The owner's schema to merge with, and how to record its source if that is new.
-    fn new_version(&self, project: &Project) -> Result<(Loaded, Option<String>)> {
-        let directory = project.layout.directory();
+    fn new_version(&self, layout: &Layout) -> Result<(Loaded, Option<String>)> {
+        let directory = layout.directory();
         if let Some(written) = &self.source {
             let source = Source::find(written, FilePath::new(""), self.version.clone())?;
             return Ok((load(&source)?, Some(source.recorded(directory))));
         }
+        let project = Project::open(layout)?;
         let source = project.config.chart.source.as_deref().ok_or_else(|| {
             Error::new(format!("{} does not say where its chart is", project.name()))
                 .with_help("name it: `hvm update-config CHART`")

@@ -5,6 +5,9 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 use super::{infer, likeness::folded};
 use crate::model::{Base, ChartKey, Move, OtherKeys, Path, Standing};
 
+/// How many keys of one map are looked through for one path.
+const MOST_SIBLINGS: usize = 256;
+
 /// Who says that a path moved.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Authority {
@@ -151,7 +154,6 @@ impl<'a> Routes<'a> {
 
     /// `home` and then `rest`, spelt as the new chart spells it.
     fn respelt(&self, home: &Path, rest: &[String]) -> Path {
-        const MOST_SIBLINGS: usize = 256;
         let mut node = self.new.get(home.keys());
         let mut keys = Vec::new();
         for key in rest {
@@ -190,11 +192,21 @@ impl<'a> Routes<'a> {
             _ if from == path.keys() || is_inside_value => true,
             // Both are documented and were not paired, so they are different things.
             Standing::Named => !documents(self.old, path.keys()) || !documents(self.new, to.keys()),
-            Standing::Other { keys: OtherKeys::Used, .. } => true,
+            Standing::Other { keys: OtherKeys::Used, .. } => {
+                !documents(self.old, path.keys()) || !self.is_next_door(&to)
+            }
             Standing::Other { keys: OtherKeys::Unknown, .. } => !documents(self.old, path.keys()),
             Standing::Other { keys: OtherKeys::Ignored, .. } => false,
         };
         fits.then(|| (to, evidence.clone()))
+    }
+
+    /// Whether a map beside that of `path` has gained a key of its name, as when a map is split in two.
+    fn is_next_door(&self, path: &Path) -> bool {
+        let [above @ .., _, name] = path.keys() else { return false };
+        let maps = self.new.get(above).into_iter().flat_map(|parent| parent.children.keys()).take(MOST_SIBLINGS);
+        maps.map(|map| [above, &[map.clone(), name.clone()]].concat())
+            .any(|keys| documents(self.new, &keys) && !documents(self.old, &keys))
     }
 
     /// A key that is no longer read, and that a template or an example names where its siblings went.

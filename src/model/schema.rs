@@ -55,11 +55,11 @@ pub fn under<'a>(schema: &'a Value, keywords: &[&str]) -> Vec<&'a Value> {
 
 /// Refuses `$ref`s that lead back to themselves, or on and on, without going into the value: checking would not end.
 pub fn check_references(root: &Value) -> Result<(), Invalid> {
-    let mut heights = HashMap::new();
+    let mut known = HashMap::new();
     let mut waiting = vec![root];
     while let Some(value) = waiting.pop() {
         if let Some(reference) = value.get("$ref").and_then(Value::as_str) {
-            height(root, value, 0, &mut heights).ok_or_else(|| {
+            extent(root, value, 0, &mut known).ok_or_else(|| {
                 Invalid::new(
                     format!("the schema's `$ref` to `{reference}` is part of a cycle, or of an endless chain"),
                     "mend the chart's values.schema.json, then run `hvm update-config`",
@@ -72,10 +72,17 @@ pub fn check_references(root: &Value) -> Result<(), Invalid> {
     Ok(())
 }
 
-/// The longest chain of schemas that apply to the same value as `schema`, unless it is over the limit.
-fn height(root: &Value, schema: &Value, depth: usize, known: &mut HashMap<*const Value, usize>) -> Option<usize> {
-    if let Some(height) = known.get(&std::ptr::from_ref(schema)) {
-        return Some(*height);
+/// How deep and how many the schemas are that apply to the same value as one of them.
+#[derive(Clone, Copy)]
+struct Extent {
+    height: usize,
+    count: usize,
+}
+
+/// `None` when it is over the limits.
+fn extent(root: &Value, schema: &Value, depth: usize, known: &mut HashMap<*const Value, Extent>) -> Option<Extent> {
+    if let Some(extent) = known.get(&std::ptr::from_ref(schema)) {
+        return Some(*extent);
     }
     if depth > limits::DEPTH {
         return None;
@@ -83,8 +90,11 @@ fn height(root: &Value, schema: &Value, depth: usize, known: &mut HashMap<*const
     let dependent = under(schema, &["dependentSchemas", "dependencies"]).into_iter().filter_map(Value::as_object);
     let mut next = under(schema, &["allOf", "anyOf", "oneOf", "not", "if", "then", "else"]);
     next.extend(dependent.flat_map(|map| map.values()).chain(referred(root, schema)));
-    let tallest =
-        next.into_iter().try_fold(0, |most, next| Some(most.max(1 + height(root, next, depth + 1, known)?)))?;
-    known.insert(schema, tallest);
-    (tallest <= limits::DEPTH).then_some(tallest)
+    let mut whole = Extent { height: 0, count: 1 };
+    for next in next {
+        let part = extent(root, next, depth + 1, known)?;
+        whole = Extent { height: whole.height.max(part.height + 1), count: whole.count.saturating_add(part.count) };
+    }
+    known.insert(schema, whole);
+    (whole.height <= limits::DEPTH && whole.count <= limits::CHART_KEYS).then_some(whole)
 }

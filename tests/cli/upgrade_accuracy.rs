@@ -70,6 +70,7 @@ fn copy_for_helm(sandbox: &Sandbox, blank: &str, chart: &Path) {
     }
     sandbox.copy(chart);
     sandbox.write("Chart.yaml", manifest.to_string());
+    sandbox.write("requirements.yaml", "");
     sandbox.write(".helmignore", "helm-values*\n.helm-values*\nci/\ntrial.json\n");
 }
 
@@ -98,12 +99,16 @@ fn is_dead(sandbox: &Sandbox, helm: &Path, values: &Value, paths: &BTreeSet<Stri
         let run = sandbox.program(helm).args(["template", "ci", ".", "-f", "trial.json"]).run();
         (run.code == Some(0)).then(|| run.stdout.lines().map(str::to_owned).collect::<Vec<_>>())
     };
-    let Some((first, second)) = render(values).zip(render(values)) else { return false };
-    [false, true].into_iter().all(|remove| {
-        let varied = render(&vary(values, &mut Vec::new(), paths, remove).unwrap()).unwrap_or_default();
-        // Lines that are random differ between any two runs.
-        varied.len() == first.len() && (0..first.len()).all(|at| varied[at] == first[at] || first[at] != second[at])
-    })
+    let [changed, removed] = [false, true].map(|remove| vary(values, &mut Vec::new(), paths, remove).unwrap());
+    let [Some(first), Some(changed), Some(removed), Some(last)] = [values, &changed, &removed, values].map(render)
+    else {
+        return false;
+    };
+    // Lines that are random, or tell the time, differ between the first run and the last as well.
+    let is_same = |other: &[String]| {
+        other.len() == first.len() && (0..first.len()).all(|at| other[at] == first[at] || first[at] != last[at])
+    };
+    last.len() == first.len() && is_same(&changed) && is_same(&removed)
 }
 
 #[derive(Default, Debug)]

@@ -95,7 +95,12 @@ fn a_bad_source_gets_an_error_and_changes_nothing() {
     sandbox.write("owner.toml", "version = \"1.0\"\nrelease = \"a\"\n[config.a]\nrequird = true\n");
     let cycle =
         json!({"$ref": "#/$defs/a", "$defs": {"a": {"allOf": [{"$ref": "#/$defs/b"}]}, "b": {"$ref": "#/$defs/a"}}});
-    for (folder, schema) in [("json", "{".to_owned()), ("cycle", cycle.to_string())] {
+    let twice = |number: usize| {
+        (number.to_string(), json!({"allOf": vec![json!({"$ref": format!("#/$defs/{}", number + 1)}); 2]}))
+    };
+    let doubling = json!({"$ref": "#/$defs/0", "$defs": (0..30).map(twice).collect::<serde_json::Map<_, _>>()});
+    for (folder, schema) in [("json", "{".to_owned()), ("doubling", doubling.to_string()), ("cycle", cycle.to_string())]
+    {
         sandbox.chart(folder, "", "");
         sandbox.write(&format!("{folder}/values.schema.json"), schema);
     }
@@ -116,6 +121,7 @@ fn a_bad_source_gets_an_error_and_changes_nothing() {
         ("nested.tgz", "subcharts nest deeper"),
         ("yaml", "values.yaml:2: not valid YAML"),
         ("json", "values.schema.json:1: not valid JSON"),
+        ("doubling", "an endless chain"),
         ("cycle", "is part of a cycle"),
         ("cycle/values.schema.json", "not a schema in hvm's format"),
         ("owner.toml", "did you mean `required`?"),
