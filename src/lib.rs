@@ -63,3 +63,8 @@ pub use secret::{
     Secret,
     backend::{Backend, BackendError, Key, Memory},
 };
+
+/// Compiles the manual's example.
+#[cfg(doctest)]
+#[doc = include_str!("../docs/library.md")]
+struct LibraryPage;

@@ -63,7 +63,7 @@ pub fn seems_secret(name: &str, value: &Value) -> bool {
     }
 }
 
-fn check_sensitive(path: &Path, layer: &Layer, value: &Value) -> Option<Finding> {
+fn check_sensitive(path: &Path, layer: &Layer, value: &Value, guess: bool) -> Option<Finding> {
     if mask::is_plaintext(value) {
         let scope = layer.scope().unwrap_or(&Scope::All);
         let then = if layer.scope().is_none() { ", and delete the `default`" } else { "" };
@@ -73,8 +73,15 @@ fn check_sensitive(path: &Path, layer: &Layer, value: &Value) -> Option<Finding>
         );
         return Some(Finding::new(Code::PlaintextSecret, "is sensitive, and is written in plain text", help));
     }
-    let invalid = reference::find_all(value).into_iter().find_map(|text| Reference::parse(text, Names::ANY).err())?;
-    Some(Finding::invalid(Code::BadReference, invalid))
+    let references = reference::find_all(value);
+    if let Some(invalid) = references.iter().find_map(|text| Reference::parse(text, Names::ANY).err()) {
+        return Some(Finding::invalid(Code::BadReference, invalid));
+    }
+    (guess && references.into_iter().any(reference::holds_secret)).then(|| {
+        let help =
+            format!("if that is a secret, store it with `hvm set {}`, or pass it in a variable", path.for_shell());
+        Finding::new(Code::LooksSecret, "has a reference that spells out a value or a credential", help)
+    })
 }
 
 fn check_plain(path: &Path, value: &Value, guess: bool) -> Option<Finding> {
@@ -116,7 +123,7 @@ impl Checks<'_> {
         let mut findings = Vec::new();
         each_part(self.config, self.sensitive, |written_at, scope, path, value, is_sensitive| {
             let finding = match is_sensitive {
-                true => check_sensitive(path, &scope.into(), value),
+                true => check_sensitive(path, &scope.into(), value, self.reach != Reach::Effective),
                 false => check_plain(path, value, self.reach != Reach::Effective),
             };
             let finding = finding.filter(|_| self.reaches(written_at, &scope.into()));

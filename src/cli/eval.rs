@@ -103,8 +103,9 @@ impl Resolving {
     fn with<T>(&self, global: &Global, input: &str, work: impl FnOnce(&Evaluator) -> Result<T>) -> Result<T> {
         let project = match self.deployment {
             Some(_) => Some(global.project()?),
-            None if input.contains("secret://") => global.layout().ok().as_ref().map(Project::open).transpose()?,
-            None => None,
+            None if !input.contains("secret://") => None,
+            None if global.config_file.is_some() => Some(global.project()?),
+            None => global.layout().ok().as_ref().map(Project::open).transpose()?,
         };
         let (resolver, scope) = match &project {
             Some(Project { layout, config, .. }) => (

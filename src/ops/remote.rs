@@ -1,11 +1,13 @@
 //! The part of a draft that is outside Git: secrets to write to a store, and those that the user asked to delete.
 
+use std::collections::{HashMap, HashSet};
+
 use indexmap::IndexMap;
 
 use super::Draft;
 use crate::{
     error::{Error, Result},
-    model::{BackendKind, Effective, Path, Scope, Value},
+    model::{BackendKind, Config, Effective, Path, Scope, Value},
     parallel,
     progress::Progress,
     secret::{
@@ -19,9 +21,38 @@ use crate::{
 pub(super) struct PendingRemote {
     pub writes: Vec<(Scope, Reference, Value)>,
     deletions: Vec<(Scope, Reference)>,
+    /// The paths that use each secret, by its name.
+    users: Option<HashMap<String, HashSet<Path>>>,
+}
+
+fn users(config: &Config) -> HashMap<String, HashSet<Path>> {
+    let scopes: Vec<_> = config.scopes().map(|scope| (config.layers(&scope), scope)).collect();
+    let mut found: HashMap<_, HashSet<_>> = HashMap::new();
+    for (path, entry) in &config.entries {
+        for (layer, value) in entry.layers() {
+            for text in reference::find_all(value) {
+                for (_, scope) in scopes.iter().filter(|(layers, _)| layers.contains(&layer)) {
+                    let names = Names { release: config.release.as_str(), deployment: scope.as_str() };
+                    let Ok(reference) = Reference::parse(text, names) else { break };
+                    found.entry(reference.name_of_secret()).or_default().insert(path.clone());
+                }
+            }
+        }
+    }
+    found
 }
 
 impl Draft {
+    /// Claims a new place in a store for `path`, unless another path refers to it, as one that was renamed does.
+    pub(super) fn claim_remote(&mut self, path: &Path, reference: &Reference) -> bool {
+        let users = self.remote.users.get_or_insert_with(|| users(&self.config));
+        users
+            .entry(reference.name_of_secret())
+            .or_insert_with(|| HashSet::from([path.clone()]))
+            .iter()
+            .all(|user| user == path)
+    }
+
     /// Writes to the stores outside Git. Returns whether any of them changed.
     pub(super) fn write_remote(&self) -> Result<bool> {
         let resolver = Resolver::new(&self.project.layout, &self.config);

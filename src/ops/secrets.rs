@@ -151,7 +151,8 @@ impl Draft {
         let (kind, name) = (self.backend_of(scope).map_err(|error| error.about(part))?, backend::name_for(part));
         let mut reference = backend::place(kind, &self.config, scope, &name);
         for count in 2.. {
-            if self.claim(path, &reference) {
+            let claim = if kind == BackendKind::GitSecrets { Self::claim } else { Self::claim_remote };
+            if claim(self, path, &reference) {
                 break;
             }
             reference = backend::place(kind, &self.config, scope, &format!("{name}-{count}"));

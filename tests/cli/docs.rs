@@ -52,3 +52,8 @@ fn run_page(page: &str, sandbox: &Sandbox) {
 fn the_getting_started_page_runs_in_an_empty_directory() {
     run_page(include_str!("../../docs/getting-started.md"), &Sandbox::new());
 }
+
+#[test]
+fn the_backends_page_runs_in_an_empty_directory() {
+    run_page(include_str!("../../docs/backends.md"), &Sandbox::new());
+}

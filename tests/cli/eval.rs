@@ -47,6 +47,7 @@ fn every_fault_is_named_with_its_place_and_nothing_is_printed() {
         ("ref+s3://bucket/key", "unknown scheme `s3`"),
         ("ref+file://db.yaml?decode=base64", "unknown parameter `decode`"),
         ("ref+vault://kv/a?adress=x#/b", "unknown parameter `adress`"),
+        ("ref+vault://auth/token/lookup-self#/id", "this is not the path of a Vault secret"),
         ("ref+file://db.yaml#/none", "the secret has no `/none`"),
         ("ref+file://../outside#/a", "the secret is not JSON"),
         ("ref+envsubst://$UNSET", "the environment variable UNSET is not set"),
@@ -56,7 +57,7 @@ fn every_fault_is_named_with_its_place_and_nothing_is_printed() {
         ("secret://memory/a", "`memory` exists only inside a program"),
     ];
     let input = json!({"fine": "ref+envsubst://$PASSWORD", "a": faults.map(|(reference, _)| reference)});
-    let run = run(&sandbox(), "eval -f -", &input.to_string()).fails("10 references").hides("hunter2");
+    let run = run(&sandbox(), "eval -f -", &input.to_string()).fails("11 references").hides("hunter2");
     faults.iter().enumerate().fold(run, |run, (at, (_, message))| run.says(&format!("a[{at}]: {message}")));
 }
 
@@ -123,6 +124,7 @@ fn in_a_config_they_resolve_only_after_import_with_refs() {
     for command in ["list", "get env -d dev", "explain env -d dev", "generate -d dev --secrets mask", "validate"] {
         sandbox.hvm(command).ok().hides("hunter2");
     }
+    assert_eq!(sandbox.codes(""), ["looks-secret"]);
     sandbox.write("values.yaml", "a: ref+s3://b/c\n");
     sandbox.hvm("import values.yaml -d dev --refs").fails("a: unknown scheme `s3`");
 }

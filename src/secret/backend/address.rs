@@ -50,7 +50,9 @@ pub fn check_vault(key: &Key) -> Result<(), Invalid> {
     key.check_word("server", &["vault", "openbao"])?;
     check_labels(key, &["version"])?;
     key.param("address").map(Address::parse).transpose()?;
-    if !key.path().contains('/') || key.path().split('/').any(|part| matches!(part, "" | "." | "..")) {
+    // These two are Vault's own, and `auth/token/lookup-self` would put the user's token among the values.
+    let is_internal = key.path().split('/').next().is_some_and(|mount| mount == "auth" || mount == "sys");
+    if is_internal || !key.path().contains('/') || key.path().split('/').any(|part| matches!(part, "" | "." | "..")) {
         let help = "write the mount and then the secret, as in `secret://vault/kv/shop/db#/password`";
         return Err(Invalid::new("this is not the path of a Vault secret", help));
     }

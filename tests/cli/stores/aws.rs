@@ -4,11 +4,12 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use serde_json::{Value, json};
 
-use super::{
-    AWKWARD, User,
+use super::{AWKWARD, User};
+use crate::support::{
+    Runs, Sandbox,
     server::{Process, StandIn},
+    tools,
 };
-use crate::support::{Runs, Sandbox, tools};
 
 /// `AWS_ENDPOINT_URL` covers STS too.
 fn user(url: &str, settings: &str) -> User {

@@ -4,10 +4,8 @@ use std::{collections::HashMap, sync::Mutex};
 
 use serde_json::{Value, json};
 
-use super::{
-    AWKWARD, User,
-    server::{Request, StandIn},
-};
+use super::{AWKWARD, User};
+use crate::support::server::{Request, StandIn};
 
 const TOKEN: &str = "eyJ-hunter2";
 
@@ -73,7 +71,8 @@ fn user(server: &StandIn, auth: &str) -> User {
         format!("backend = 'azure'\nbackend_config = {{ vault = 'acme', vault_url = '{}' }}\n{auth}", server.url);
     let metadata = format!("{}/metadata/identity/oauth2/token", server.url);
     let mut user = User::new(&settings, &[("AZURE_AUTHORITY_HOST", &server.url), ("AZURE_IMDS_ENDPOINT", &metadata)]);
-    user.export("PATH", &user.sandbox.home.to_string_lossy().into_owned());
+    let home = user.sandbox.home.display().to_string();
+    user.export("PATH", &home);
     user
 }
 

@@ -11,10 +11,8 @@ use std::{
 
 use serde_json::{Value, json};
 
-use super::{
-    User,
-    server::{Request, StandIn},
-};
+use super::User;
+use crate::support::server::{Request, StandIn};
 
 const TOKEN: &str = "token-hunter2";
 
@@ -121,6 +119,15 @@ fn a_write_that_meets_another_keeps_the_other_writers_field() {
     user(&server.url, "", ["secret://vault/kv/{deployment}#/ours".to_owned()]).hvm("set s0 new -d live").ok();
     let expected = json!({"options": {"cas": 8}, "data": {"theirs": "kept", "ours": "new"}});
     assert_eq!(server.requests("POST /v1/kv/data/live")[1].json(), expected);
+}
+
+#[test]
+fn a_new_secret_does_not_take_the_place_that_a_renamed_path_still_uses() {
+    let server = vault(|_| found());
+    let renamed = ["secret://vault/kv/shop/{deployment}/db.password".to_owned()];
+    user(&server.url, "backend_config.mount = 'kv'", renamed).hvm("set db.password new -d live").ok();
+    let written: Vec<_> = server.requests("POST").into_iter().map(|request| request.line).collect();
+    assert_eq!(written, ["POST /v1/kv/data/shop/live/db.password-2"]);
 }
 
 #[test]

@@ -4,11 +4,12 @@ use std::{collections::HashMap, sync::Mutex};
 
 use serde_json::{Value, json};
 
-use super::{
-    AWKWARD, User,
+use super::{AWKWARD, User};
+use crate::support::{
+    Runs,
     server::{Request, StandIn},
+    tools,
 };
-use crate::support::{Runs, tools};
 
 const TOKEN: &str = "ya29.hunter2";
 

@@ -7,7 +7,6 @@ mod azure;
 mod faults;
 #[cfg(feature = "gcp")]
 mod gcp;
-mod server;
 mod sops;
 mod vault;
 

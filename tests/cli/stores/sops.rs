@@ -5,8 +5,7 @@ use std::path::PathBuf;
 use base64::{Engine, engine::general_purpose::URL_SAFE};
 use serde_json::json;
 
-use super::server::StandIn;
-use crate::support::{Runs, Sandbox, tools};
+use crate::support::{Runs, Sandbox, server::StandIn, tools};
 
 const VALUES: &str = "\
 # the database
@@ -86,6 +85,19 @@ fn every_format_reads_as_sops_decrypts_it() {
     ] {
         assert_eq!(sops.eval(&format!("ref+sops://{reference}")).ok().json(), expected);
     }
+}
+
+#[test]
+fn a_merge_key_is_applied_after_decrypting() {
+    let Some(sops) = Sops::new() else { return };
+    sops.encrypt(
+        "a.yaml",
+        "a: &a {password: hunter2, port: 1}\nb: {<<: *a, port: 2}\n",
+        "--encrypted-regex ^password$",
+    );
+    sops.sandbox.hvm("import a.yaml -d dev").ok();
+    assert_eq!(sops.sandbox.values("dev")["b"], json!({"password": "hunter2", "port": 2}));
+    assert_eq!(sops.sandbox.files_with("hunter2"), [""; 0]);
 }
 
 #[test]

@@ -4,11 +4,12 @@ use std::path::PathBuf;
 
 use serde_json::{Value, json};
 
-use super::{
-    AWKWARD, User,
+use super::{AWKWARD, User};
+use crate::support::{
+    Run, Runs, Sandbox,
     server::{Process, wait_until},
+    tools,
 };
-use crate::support::{Run, Runs, Sandbox, tools};
 
 const ROOT: &str = "root-hunter2";
 

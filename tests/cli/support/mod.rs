@@ -3,6 +3,7 @@
 mod git;
 mod run;
 mod sandbox;
+pub mod server;
 pub mod tools;
 
 pub use run::{Run, Runs};

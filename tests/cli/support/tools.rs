@@ -12,7 +12,8 @@ fn folder(variable: &str, what: &str) -> Option<PathBuf> {
     if folder.is_none() {
         // Written directly, since the harness hides what a passing test prints.
         let test = std::thread::current().name().unwrap_or_default().to_owned();
-        writeln!(std::io::stderr(), "skipped {test}: it needs {what}, and {variable} is not set").unwrap();
+        let line = format!("skipped {test}: it needs {what}, and {variable} is not set\n");
+        std::io::stderr().write_all(line.as_bytes()).unwrap();
     }
     folder
 }

@@ -65,6 +65,28 @@ fn documents(text: &Text, format: Format) -> Result<Vec<Map>, BackendError> {
     Ok(values.into_iter().filter_map(|value| if let Value::Object(map) = value { Some(map) } else { None }).collect())
 }
 
+/// Applies each `<<:` as Helm does: over the keys before it, and in a list of maps, the first wins.
+fn merged(map: Map) -> Map {
+    fn inside(value: Value) -> Value {
+        match value {
+            Value::Object(map) => merged(map).into(),
+            Value::Array(items) => items.into_iter().map(inside).collect(),
+            scalar => scalar,
+        }
+    }
+    let mut whole = Map::new();
+    for (key, value) in map {
+        match (key == tree::MERGE, inside(value)) {
+            (true, Value::Object(source)) => whole.extend(source),
+            (true, Value::Array(sources)) => {
+                whole.extend(sources.iter().rev().filter_map(Value::as_object).flat_map(Map::clone))
+            }
+            (_, value) => drop(whole.insert(key, value)),
+        }
+    }
+    whole
+}
+
 /// The content tells the format, but for a binary file, which is JSON with one key, `data`.
 fn guess_format(text: &Text, name: &str) -> Format {
     match value::from_json(text.as_str()) {
@@ -89,13 +111,17 @@ impl Sops {
     }
 
     fn open(&self, text: &Text, format: Format) -> Result<Decrypted, BackendError> {
-        let mut sealed = documents(text, format)?;
+        // A value is bound to its path, of which `<<` is a part, so merging has to wait until it is decrypted.
+        let unmerged =
+            (format == Format::Yaml).then(|| Text::new(text.name(), text.as_str().replace("!!merge <<:", "\"<<\":")));
+        let mut sealed = documents(unmerged.as_ref().unwrap_or(text), format)?;
         let metadata = tree::Metadata::take(&mut sealed, format == Format::Dotenv).ok_or_else(|| {
             BackendError::invalid(format!("{} is not a SOPS file in the format {format}", text.name()))
                 .with_help("encrypt it with `sops encrypt`, or name its format with `?format=`")
         })?;
         let places = tree::places(&sealed);
         let documents = match metadata.data_key(&self.identities) {
+            Some(key) if format == Format::Yaml => metadata.decrypt(sealed, &key)?.into_iter().map(merged).collect(),
             Some(key) => metadata.decrypt(sealed, &key)?,
             None => self.run_sops(text, format, &metadata)?,
         };

@@ -17,9 +17,10 @@ use crate::{
     secret::{age::Identities, backend::BackendError},
 };
 
+pub const MERGE: &str = "<<";
 const SEALED: &str = "ENC[AES256_GCM,data:";
 
-/// The keys that lead to values, with list positions left out.
+/// The keys that lead to values, with list positions and `<<` left out.
 pub type Places = HashSet<Vec<String>>;
 
 /// Whether a values file is one that SOPS wrote.
@@ -35,7 +36,9 @@ fn is_comment(value: &Value) -> bool {
 pub fn places(documents: &[Map]) -> Places {
     fn walk(value: &Value, keys: &mut Vec<String>, found: &mut Places) {
         match value {
-            Value::String(text) if text.starts_with(SEALED) && !is_comment(value) => drop(found.insert(keys.clone())),
+            Value::String(text) if text.starts_with(SEALED) && !is_comment(value) => {
+                found.insert(keys.iter().filter(|key| *key != MERGE).cloned().collect());
+            }
             Value::Array(items) => items.iter().for_each(|item| walk(item, keys, found)),
             Value::Object(map) => map.iter().for_each(|(key, member)| {
                 keys.push(key.clone());
