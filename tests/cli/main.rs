@@ -20,6 +20,7 @@ mod helm;
 mod importing;
 mod law;
 mod layers;
+mod leaks;
 mod library;
 mod limits;
 mod secrets;
