@@ -67,8 +67,8 @@ pub fn without_values(mut error: clap::Error, arguments: &[OsString]) -> clap::E
 mod tests {
     use super::*;
 
+    /// With `HVM_TEST_UPDATE` set, it writes the page instead.
     #[test]
-    #[ignore]
     fn the_reference_page_is_what_help_prints() {
         let help = |command: clap::Command| {
             format!("```text\n{}\n```\n", command.term_width(110).render_help().to_string().trim_end())

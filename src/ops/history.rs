@@ -49,7 +49,10 @@ impl Walk {
 
     fn content(&mut self, version: &Version, layout: &Layout) -> Result<Option<Content>> {
         let content = if version.has(layout)? { version.fingerprint(layout)? } else { None };
-        Ok(content.inspect(|it| drop(self.contents.entry(*it).or_insert_with(|| (version.clone(), layout.clone())))))
+        if let Some(content) = content {
+            self.contents.entry(content).or_insert_with(|| (version.clone(), layout.clone()));
+        }
+        Ok(content)
     }
 
     /// Where the config was in `versions[0]`, if it has moved since.

@@ -14,7 +14,7 @@ use row::Row;
 pub use text::text;
 
 use super::print::counted;
-use crate::diff::{Change, Report, Setting, Source};
+use crate::diff::{Report, Setting, Source};
 
 /// What a section holds, most important first.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -78,7 +78,7 @@ pub fn sections(report: &Report) -> Vec<Section> {
         let shared = settings.entry(Setting { deployment: None, ..setting.clone() }).or_default();
         shared.extend(setting.deployment.as_deref());
     }
-    let mut changes: IndexMap<(Topic, &Change), (Vec<&str>, IndexSet<&Source>)> = IndexMap::new();
+    let mut changes: IndexMap<_, (Vec<&str>, IndexSet<&Source>)> = IndexMap::new();
     for (scope, source, change) in &report.changes {
         let topic = if *source == Source::Chart { Topic::Defaults } else { Topic::Values };
         let (deployments, sources) = changes.entry((topic, change)).or_default();

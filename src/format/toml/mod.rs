@@ -19,8 +19,7 @@ pub use comments::Branches;
 pub use conflicts::{merge_lines, with_markers};
 pub use document::{Document, Place};
 pub use edit::Move;
-pub use encode::{deployment_table, entry_table};
-pub use render::value as render;
+pub use encode::entry_table;
 
 /// The format that this hvm writes, and the newest that it reads.
 pub const VERSION: &str = "1.0";

@@ -41,11 +41,6 @@ pub fn statements(keys: &str, member: &Value, indent: &str) -> String {
     }
 }
 
-/// A value as it would be written after `=`.
-pub fn value(value: &Value) -> String {
-    indented(value, "")
-}
-
 /// A value on a line that starts with `indent`.
 pub fn indented(value: &Value, indent: &str) -> String {
     match value {

@@ -46,8 +46,6 @@ pub fn last_statement<'a>(text: &str, items: impl IntoIterator<Item = &'a Item>)
 pub struct Section {
     /// Where the blank lines start that set it off from what is above.
     pub gap: usize,
-    /// Where the comment directly above the header starts, or else the header's line.
-    pub start: usize,
     pub end: usize,
 }
 
@@ -64,7 +62,7 @@ pub fn section(text: &str, table: &Table) -> Section {
     let start = climb(line_start(text, header), |line| line.starts_with('#'));
     let end = last_statement(text, table.iter().map(|(_, item)| item))
         .map_or_else(|| line_end(text, header), |last| last.end);
-    Section { gap: climb(start, str::is_empty), start, end }
+    Section { gap: climb(start, str::is_empty), end }
 }
 
 /// Calls `visit` on each table with a header at or under `item`, with the keys that lead from `item` to it.

@@ -8,8 +8,7 @@ mod warning;
 mod write;
 
 pub use comment::description;
-pub use read::{Key, Stream, read};
-pub use warning::Warning;
+pub use read::{Stream, read};
 pub use write::{needs_escape, write};
 
 #[cfg(test)]
