@@ -9,6 +9,7 @@ mod docs;
 mod editing;
 mod encodings;
 mod eval;
+mod formats;
 mod git_diff;
 mod git_diff_secrets;
 mod git_hooks;
