@@ -131,7 +131,7 @@ impl<'a> Checks<'a> {
             && (self.reach == Reach::Everything || entry.layers().any(|(layer, _)| self.reaches(path, &layer)));
         applies.then(|| {
             let help = format!(
-                "move its values to the path that replaces it, then run `hvm remove-value-config -p {} --force`",
+                "`hvm update-config --report-only` says if it has moved; if not, run `hvm remove-value-config -p {} --force`",
                 path.for_shell()
             );
             Finding::new(Code::Obsolete, "the chart no longer has this path", help).of_path(path).at(Place::entry(path))

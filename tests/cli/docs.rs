@@ -57,3 +57,32 @@ fn the_getting_started_page_runs_in_an_empty_directory() {
 fn the_backends_page_runs_in_an_empty_directory() {
     run_page(include_str!("../../docs/backends.md"), &Sandbox::new());
 }
+
+#[test]
+fn the_readme_runs_in_a_clone_and_its_comment_is_what_diff_prints() {
+    let (page, sandbox) = (include_str!("../../README.md"), Sandbox::new());
+    let fixtures = concat!(env!("CARGO_MANIFEST_DIR"), "/fixtures");
+    sandbox.program("cp").args(["-r", fixtures, "."]).run().ok();
+    run_page(page, &sandbox);
+    let quoted: Vec<_> = page.lines().filter_map(|line| Some(line.strip_prefix('>')?.trim_start())).collect();
+    assert_eq!(std::fs::read_to_string(sandbox.home.join("comment.md")).unwrap(), quoted.join("\n") + "\n");
+}
+
+#[test]
+fn every_link_in_the_manual_leads_to_a_page_and_a_heading() {
+    let top = std::path::Path::new(env!("CARGO_MANIFEST_DIR"));
+    let link = regex::Regex::new(r"\]\(([^):#]*)(?:#([^)]*))?\)").unwrap();
+    let anchor = |heading: &str| {
+        let kept = heading.trim_start_matches(['#', ' ']).chars().filter(|c| c.is_alphanumeric() || " -".contains(*c));
+        kept.collect::<String>().to_lowercase().replace(' ', "-")
+    };
+    let pages = std::fs::read_dir(top.join("docs")).unwrap().map(|entry| entry.unwrap().path());
+    for page in pages.chain([top.join("README.md")]) {
+        for found in link.captures_iter(&std::fs::read_to_string(&page).unwrap()) {
+            let target = if found[1].is_empty() { page.clone() } else { page.with_file_name(&found[1]) };
+            let text = std::fs::read_to_string(target).unwrap_or_else(|_| panic!("{page:?}: {}", &found[0]));
+            let has = |wanted: &str| text.lines().any(|line| line.starts_with('#') && anchor(line) == wanted);
+            assert!(found.get(2).is_none_or(|wanted| has(wanted.as_str())), "{page:?}: {}", &found[0]);
+        }
+    }
+}
