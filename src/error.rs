@@ -58,6 +58,7 @@ impl Error {
             io::ErrorKind::PermissionDenied | io::ErrorKind::ReadOnlyFilesystem => {
                 error.with_help("check the permissions of the file and of its directory")
             }
+            io::ErrorKind::IsADirectory => error.with_help("name a file in it"),
             io::ErrorKind::StorageFull => error.with_help("free some disk space and run the command again"),
             _ => error,
         }

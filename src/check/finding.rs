@@ -5,6 +5,7 @@ use std::fmt;
 use serde::{Serialize, Serializer};
 
 use crate::{
+    error::Error,
     format::toml::Place,
     model::{Invalid, Layer, Path, keywords},
 };
@@ -25,6 +26,7 @@ impl fmt::Display for Severity {
 keywords! {
     /// The kind of a finding.
     Code, "code" {
+        Unreadable = "unreadable",
         MissingRequired = "missing-required",
         WrongType = "wrong-type",
         OutOfRange = "out-of-range",
@@ -131,5 +133,13 @@ impl Finding {
             (None, Some(deployment)) => format!("{deployment}: {}", self.message),
             (None, None) => self.message.clone(),
         }
+    }
+}
+
+/// Why a config could not be checked.
+impl From<&Error> for Finding {
+    fn from(error: &Error) -> Self {
+        let finding = Self::new(Code::Unreadable, error.message(), error.help().unwrap_or_default());
+        Self { file: error.file().unwrap_or_default().to_owned(), line: error.line(), ..finding }
     }
 }

@@ -9,8 +9,8 @@ mod unknown;
 mod values;
 
 pub use deployments::{DIRECT_AUTH, check_settings};
-pub use finding::{Code, Finding, Severity};
-pub use secrets::{SecretFiles, referenced_files, seems_secret};
+pub use finding::{Code, Finding};
+pub use secrets::{SecretFiles, files_in, referenced_files};
 pub use unknown::meant_in_chart;
 pub use values::Rules;
 

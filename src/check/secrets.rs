@@ -6,12 +6,12 @@ use indexmap::IndexMap;
 
 use super::{Checks, Code, Finding, Reach};
 use crate::{
-    model::{BackendKind, Config, Layer, Path, Scope, SensitivePaths, Value, looks_secret, value},
+    model::{BackendKind, Config, Layer, Path, Scope, SensitivePaths, Value, value},
     secret::{
         Names, Reference,
         age::{Recipients, SealedTo},
         backend::{Key, git_secrets},
-        mask, reference,
+        mask, reference, suspect,
     },
 };
 
@@ -19,7 +19,7 @@ use crate::{
 pub type SecretFiles = IndexMap<Key, (String, Option<SealedTo>)>;
 
 /// The keys of the encrypted files that `value` refers to, for one deployment.
-fn files_in<'v>(config: &'v Config, value: &'v Value, scope: &'v Scope) -> impl Iterator<Item = Key> + 'v {
+pub fn files_in<'v>(config: &'v Config, value: &'v Value, scope: &'v Scope) -> impl Iterator<Item = Key> + 'v {
     let names = Names { release: config.release.as_str(), deployment: scope.as_str() };
     let references = reference::find_all(value).into_iter().flat_map(move |text| Reference::parse(text, names));
     references.filter(|reference| reference.backend == BackendKind::GitSecrets).map(|reference| reference.key)
@@ -44,25 +44,6 @@ pub fn referenced_files(config: &Config) -> HashMap<Key, HashSet<&Path>> {
     found
 }
 
-/// Whether `value`, under the key `name`, holds what seems to be a credential.
-pub fn seems_secret(name: &str, value: &Value) -> bool {
-    match value {
-        Value::String(text) => {
-            let is_indirect =
-                || text.is_empty() || ["{{", "${", "$(", "ref+", "<path:"].iter().any(|mark| text.contains(mark));
-            (looks_secret(name) && !is_indirect())
-                || text.contains("PRIVATE KEY-----")
-                || text.contains("AGE-SECRET-KEY-")
-        }
-        Value::Array(items) => items.iter().any(|item| seems_secret("", item)),
-        Value::Object(map) => map.iter().any(|(key, member)| {
-            let variable = map.get("name").and_then(Value::as_str).filter(|_| key == "value");
-            seems_secret(variable.unwrap_or(key), member)
-        }),
-        _ => false,
-    }
-}
-
 fn check_sensitive(path: &Path, layer: &Layer, value: &Value, guess: bool) -> Option<Finding> {
     if mask::is_plaintext(value) {
         let scope = layer.scope().unwrap_or(&Scope::All);
@@ -76,6 +57,11 @@ fn check_sensitive(path: &Path, layer: &Layer, value: &Value, guess: bool) -> Op
     let references = reference::find_all(value);
     if let Some(invalid) = references.iter().find_map(|text| Reference::parse(text, Names::ANY).err()) {
         return Some(Finding::invalid(Code::BadReference, invalid));
+    }
+    if guess && suspect::is_in("", value) {
+        let help =
+            "if it is one, store it with `hvm set-secret NAME`, and write the reference that it prints in its place";
+        return Some(Finding::new(Code::LooksSecret, "has what looks like a secret beside its references", help));
     }
     (guess && references.into_iter().any(reference::holds_secret)).then(|| {
         let help =
@@ -95,7 +81,7 @@ fn check_plain(path: &Path, value: &Value, guess: bool) -> Option<Finding> {
             mark(),
         ));
     }
-    (guess && seems_secret(path.last(), value)).then(|| {
+    (guess && suspect::is_in(path.last(), value)).then(|| {
         Finding::new(
             Code::LooksSecret,
             "looks like a secret, and is not marked sensitive",
@@ -147,9 +133,14 @@ impl Checks<'_> {
                     "this is not an age file",
                     "restore it with `git restore`, or set the secret again with `hvm set`",
                 ),
+                Some(_) if self.config.scope(folder.as_str()).is_err() && paths.is_some() => Finding::new(
+                    Code::StaleRecipients,
+                    "there is no such deployment, so no list of recipients says who may read the file",
+                    "move it to the folder of a deployment, change its reference to match, then run `hvm rekey`",
+                ),
                 Some(sealed_to)
-                    if self.config.scope(folder.as_str()).is_ok()
-                        && wanted.as_ref().is_ok_and(|wanted| !sealed_to.could_be(wanted)) =>
+                    if wanted.as_ref().is_ok_and(|wanted| !sealed_to.could_be(wanted))
+                        && self.config.scope(folder.as_str()).is_ok() =>
                 {
                     let help = format!("someone who can decrypt it must run `hvm rekey -d {folder}`");
                     Finding::new(

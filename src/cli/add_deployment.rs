@@ -80,7 +80,12 @@ impl Args {
             draft.add_recipients(name, &self.recipient)?;
         }
         check::check_settings(&draft.config.store(name))?;
+        let mut warnings: Vec<_> =
+            self.recipient.iter().flat_map(|key| super::recipients::unreadable_folders(&draft, name, key)).collect();
+        warnings.sort();
+        warnings.dedup();
         let saved = draft.commit()?;
+        warnings.iter().for_each(print::warning);
         if self.auth == Some(AuthType::Direct) {
             print::warning(check::DIRECT_AUTH);
         }

@@ -4,29 +4,27 @@ use std::path::Path;
 
 use super::print;
 use crate::{
-    check::{Finding, Severity},
-    error::Error,
+    check::Finding,
     store::{discover, repository},
 };
 
-/// One command for each finding, and for each config that could not be read.
-pub fn text(findings: &[Finding], failures: &[Error]) -> String {
+/// One command for each finding.
+pub fn text(findings: &[Finding]) -> String {
     let here = discover::working_directory();
     let top = repository::root(&here).unwrap_or(&here);
-    let command = |severity: Severity, title: &str, file: Option<&str>, line: Option<usize>, message: String| {
-        let file = file.map(|file| format!("file={},", property(&from_top(top, &here.join(file)))));
+    let command = |finding: &Finding| {
+        let Finding { severity, code, file, line, help, .. } = finding;
+        let file = (!file.is_empty()).then(|| format!("file={},", property(&from_top(top, &here.join(file)))));
         let line = line.map(|line| format!("line={line},"));
-        let (file, line) = (file.unwrap_or_default(), line.unwrap_or_default());
-        format!("::{severity} {file}{line}title={title}::{}\n", data(&print::in_program_words(message.trim_end())))
+        let message = print::in_program_words(format!("{}\n{help}", finding.summary()).trim_end());
+        format!(
+            "::{severity} {}{}title={code}::{}\n",
+            file.unwrap_or_default(),
+            line.unwrap_or_default(),
+            data(&message)
+        )
     };
-    let of_findings = findings.iter().map(|it| {
-        command(it.severity, it.code.as_str(), Some(&it.file), it.line, format!("{}\n{}", it.summary(), it.help))
-    });
-    let of_failures = failures.iter().map(|it| {
-        let message = format!("{}\n{}", it.message(), it.help().unwrap_or_default());
-        command(Severity::Error, "unreadable", it.file(), it.line(), message)
-    });
-    of_findings.chain(of_failures).collect()
+    findings.iter().map(command).collect()
 }
 
 fn from_top(top: &Path, file: &Path) -> String {

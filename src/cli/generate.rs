@@ -12,7 +12,7 @@ use crate::{
     ops::generate::{Secrets, generate},
     progress::Progress,
     secret::Resolver,
-    store::{self, Files, Project, WorkTree, repository},
+    store::{self, Files, Project, WorkTree, discover, repository},
 };
 
 const PLACEHOLDER: &str = "{deployment}";
@@ -34,7 +34,7 @@ pub struct Args {
     /// Every deployment, each to its own file
     #[arg(long, conflicts_with = "deployment", requires = "output")]
     all: bool,
-    /// Write to this file, with mode 0600; {deployment} is filled in
+    /// Write to this file, with mode 0600; {deployment} and {release} are filled in
     #[arg(short, long, value_name = "FILE")]
     output: Option<String>,
     /// The syntax [default: json for a file named *.json, else yaml]
@@ -89,10 +89,10 @@ impl Args {
                     "add it to .gitignore, pipe the values to Helm, use `--secrets omit`, or insist with `--force`",
                 ));
             }
-            if same_file::is_same_file(file, project.layout.config()).unwrap_or(false) {
-                return Err(
-                    Error::new(format!("{} is the config itself", shown(file))).with_help("give `-o` another file")
-                );
+            let is_config = same_file::is_same_file(file, project.layout.config()).unwrap_or(false);
+            if is_config || discover::owner(file).as_ref() == Some(&project.layout) {
+                return Err(Error::new(format!("{} is the config itself, or one of its files", shown(file)))
+                    .with_help("give `-o` another file"));
             }
         }
         store::write_private(&files.iter().map(|(file, output)| (*file, output.text.as_bytes())).collect::<Vec<_>>())?;
@@ -129,11 +129,13 @@ impl Args {
             let generated = generate(project, &resolver, scope, self.secrets)
                 .map_err(|error| if self.all { error.about(scope) } else { error })?;
             found.extend(generated.findings);
-            let file = self
-                .output
-                .as_ref()
-                .filter(|file| *file != "-")
-                .map(|file| store::expand_home(file.replace(PLACEHOLDER, scope.as_str()).as_ref()));
+            let file = self.output.as_ref().filter(|file| *file != "-").map(|file| {
+                store::expand_home(
+                    file.replace(PLACEHOLDER, scope.as_str())
+                        .replace("{release}", project.config.release.as_str())
+                        .as_ref(),
+                )
+            });
             let named_json =
                 file.as_ref().and_then(|file| file.extension()).is_some_and(|extension| extension == "json");
             let write =

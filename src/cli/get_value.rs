@@ -54,11 +54,12 @@ impl Args {
     pub fn run(self, global: &Global) -> Result<Outcome> {
         let (path, project) = (&self.path, global.project()?);
         let (config, scope) = (&project.config, &project.config.scope(&self.options.deployment)?);
-        let mut value = effective_value(&project, path, scope)?.ok_or_else(|| {
-            Error::new(format!("`{path}` has no value for {scope}"))
-                .with_help(format!("give it one with `hvm set {} VALUE -d {scope}`", path.for_shell()))
-        })?;
         let sensitive = SensitivePaths::of([config]);
+        let mut value = effective_value(&project, path, scope)?.ok_or_else(|| {
+            let value = if sensitive.covers(path.keys()) { "" } else { " VALUE" };
+            Error::new(format!("`{path}` has no value for {scope}"))
+                .with_help(format!("give it one with `hvm set {}{value} -d {scope}`", path.for_shell()))
+        })?;
         let mut resolved = 0;
         if self.options.resolve {
             let resolver = Resolver::new(&project.layout, config);

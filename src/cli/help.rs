@@ -50,16 +50,26 @@ pub fn every_command(top: &clap::Command) -> Vec<(String, clap::Command)> {
     top.get_subcommands().filter(|inner| !inner.is_hide_set()).flat_map(under).collect()
 }
 
-/// clap quotes an argument that it did not expect, and in a command that takes a secret, that may be half of one.
-pub fn without_values(mut error: clap::Error, arguments: &[OsString]) -> clap::Error {
-    let takes_secret = arguments
-        .iter()
-        .any(|word| ["set", "set-value", "set-secret", "add-deployment", "recipients"].iter().any(|name| word == name));
-    if takes_secret && error.kind() == ErrorKind::UnknownArgument && error.get(ContextKind::SuggestedArg).is_none() {
-        let tip = "it is not shown, as it may be a secret; quote a value that has spaces, and give one that starts with `-` as --value=-…";
-        error.insert(ContextKind::InvalidArg, ContextValue::String(MASK.to_owned()));
-        error.insert(ContextKind::Suggested, ContextValue::StyledStrs(vec![tip.into()]));
+/// Adds an example to the error for a stray word. In a command that takes a secret it also hides the word, which may
+/// be half of one.
+pub fn mended(mut error: clap::Error, arguments: &[OsString]) -> clap::Error {
+    if error.kind() != ErrorKind::UnknownArgument || error.get(ContextKind::SuggestedArg).is_some() {
+        return error;
     }
+    let top = command();
+    let named = arguments.iter().skip(1).find_map(|word| top.find_subcommand(word));
+    let example = named.and_then(clap::Command::get_after_help).map(ToString::to_string).unwrap_or_default();
+    let mut tips = Vec::from_iter(
+        example.lines().find(|line| line.starts_with("  ")).map(|line| format!("for example: {}", line.trim())),
+    );
+    if arguments
+        .iter()
+        .any(|word| ["set", "set-value", "set-secret", "add-deployment", "recipients"].iter().any(|name| word == name))
+    {
+        error.insert(ContextKind::InvalidArg, ContextValue::String(MASK.to_owned()));
+        tips.insert(0, "it is not shown, as it may be a secret; quote a value that has spaces, and give one that starts with `-` as --value=-…".to_owned());
+    }
+    error.insert(ContextKind::Suggested, ContextValue::StyledStrs(tips.into_iter().map(Into::into).collect()));
     error
 }
 

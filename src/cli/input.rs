@@ -30,6 +30,10 @@ pub struct ValueArgs {
 }
 
 impl ValueArgs {
+    pub fn is_absent(&self) -> bool {
+        self.value.is_none() && self.json.is_none() && self.file.is_none() && !self.stdin && !self.null
+    }
+
     /// Call this before taking the lock: it may wait for a person.
     pub fn read(self, what: impl std::fmt::Display) -> Result<Input> {
         let file = self.file.or_else(|| self.stdin.then(|| "-".into()));
@@ -44,6 +48,10 @@ impl ValueArgs {
                     Error::new("the value is not UTF-8 text, which a Helm value must be")
                         .with_help("save it as UTF-8, or encode it with `base64`")
                 })?;
+                if self.stdin && text.is_empty() {
+                    return Err(Error::new("standard input is empty")
+                        .with_help("check the command that feeds it; for an empty string, give --value ''"));
+                }
                 if self.stdin && text.find('\n').is_some_and(|at| at + 1 == text.len()) {
                     super::print::warning("the input ends with a newline, which text keeps; `printf %s` adds none");
                 }

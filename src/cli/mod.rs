@@ -38,7 +38,10 @@ mod validate;
 
 use std::{ffi::OsString, path::PathBuf, process::ExitCode};
 
-use clap::{FromArgMatches, Parser, Subcommand, ValueEnum};
+use clap::{
+    FromArgMatches, Parser, Subcommand, ValueEnum,
+    builder::{OsStringValueParser, TypedValueParser},
+};
 
 use crate::{
     error::{Error, Result},
@@ -61,7 +64,7 @@ struct Cli {
 #[command(next_help_heading = "Global options", about = None, long_about = None)]
 struct Global {
     /// The config, or its directory [default: the nearest helm-values.toml]
-    #[arg(short, long, global = true, env = "HVM_CONFIG", hide_env_values = true, value_name = "PATH")]
+    #[arg(short, long, global = true, env = "HVM_CONFIG", hide_env_values = true, value_name = "PATH", value_parser = OsStringValueParser::new().map(PathBuf::from))]
     config_file: Option<PathBuf>,
     /// Log to stderr, as HELM_DEBUG=1 does
     #[arg(long, global = true)]
@@ -194,7 +197,9 @@ fn parse_and_run(arguments: &[OsString]) -> Result<Outcome> {
         return Ok(Outcome::Fine);
     }
     let parsed = help::command().try_get_matches_from(arguments).and_then(|matches| Cli::from_arg_matches(&matches));
-    let Cli { global, command } = parsed.unwrap_or_else(|error| help::without_values(error, arguments).exit());
+    let Cli { mut global, command } = parsed.unwrap_or_else(|error| help::mended(error, arguments).exit());
+    // CI often sets a variable to nothing.
+    global.config_file.take_if(|path| path.as_os_str().is_empty());
     if global.verbose || std::env::var("HELM_DEBUG").is_ok_and(|flag| !matches!(&*flag, "" | "0" | "false")) {
         crate::log::enable();
     }

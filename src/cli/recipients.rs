@@ -1,7 +1,11 @@
 //! `hvm recipients`
 
 use super::{Format, Global, Outcome, print};
-use crate::error::Result;
+use crate::{
+    error::Result,
+    model::{DeploymentName, Scope},
+    ops::Draft,
+};
 
 /// List, add or remove the keys that can read a deployment's secrets
 #[derive(clap::Args)]
@@ -50,25 +54,60 @@ impl Args {
                     }
                 }?;
             }
-            Action::Add(Change { recipient, deployment }) => {
-                let mut draft = global.draft()?;
-                draft.add_recipients(&draft.config.deployment(&deployment)?.clone(), &[recipient])?;
-                let saved = draft.commit()?;
-                print::note(format_args!(
-                    "The key {} a recipient of {deployment}.",
-                    if saved.changed { "is now" } else { "was already" }
-                ));
-                super::rekey::report(saved);
-            }
-            Action::Remove(Change { recipient, deployment }) => {
-                let mut draft = global.draft()?;
-                draft.remove_recipient(&draft.config.deployment(&deployment)?.clone(), &recipient)?;
-                let saved = draft.commit()?;
-                print::note(format_args!("The key is no longer a recipient of {deployment}."));
-                super::rekey::report(saved);
-                print::warning("it can still read the old files in Git's history; change the secrets themselves");
-            }
+            Action::Add(change) => change.add(global.draft()?)?,
+            Action::Remove(change) => change.remove(global.draft()?)?,
         }
         Ok(Outcome::Fine)
     }
+}
+
+impl Change {
+    fn add(self, mut draft: Draft) -> Result<()> {
+        let (key, name) = (&self.recipient, draft.config.deployment(&self.deployment)?.clone());
+        let lists_own = |draft: &Draft| draft.config.deployments[&name].backend_config.contains_key("recipients");
+        let had_inherited = !lists_own(&draft) && !draft.config.recipients(&Scope::from(&name)).is_empty();
+        draft.add_recipients(&name, std::slice::from_ref(key))?;
+        let mut warnings = unreadable_folders(&draft, &name, key);
+        if had_inherited && lists_own(&draft) {
+            warnings.push(format!("{name} now has a list of its own, and no longer follows its parent's"));
+        }
+        let saved = draft.commit()?;
+        let verb = if saved.changed { "is now" } else { "was already" };
+        print::note(format_args!("The key {verb} a recipient of {name}."));
+        super::rekey::report(saved);
+        warnings.iter().for_each(print::warning);
+        Ok(())
+    }
+
+    fn remove(self, mut draft: Draft) -> Result<()> {
+        let (key, name) = (&self.recipient, draft.config.deployment(&self.deployment)?.clone());
+        draft.remove_recipient(&name, key)?;
+        let others = draft.config.deployments.keys().filter(|other| draft.can_read(&Scope::from(*other), key));
+        let others = others.map(DeploymentName::as_str).collect::<Vec<_>>().join(", ");
+        let ownerless = draft.borrowed_folders(&name).into_iter().find(|it| draft.config.scope(it.as_str()).is_err());
+        let saved = draft.commit()?;
+        print::note(format_args!("The key is no longer a recipient of {name}."));
+        super::rekey::report(saved);
+        if !others.is_empty() {
+            print::warning(format_args!("it is still a recipient of {others}, and of what `all` shares"));
+        }
+        if let Some(folder) = ownerless {
+            print::warning(format_args!(
+                "the secrets in {folder}/ belong to no deployment, and it may still read them; see `hvm validate`"
+            ));
+        }
+        print::warning("it can still read the old files in Git's history; change the secrets themselves");
+        Ok(())
+    }
+}
+
+/// A warning for each other deployment whose secrets this one needs, and the key cannot read.
+pub fn unreadable_folders(draft: &Draft, name: &DeploymentName, key: &str) -> Vec<String> {
+    let closed = draft.borrowed_folders(name).into_iter().filter(|folder| !draft.can_read(folder, key));
+    let warning = |folder| {
+        format!(
+            "{name} also takes secrets from {folder}, which the key cannot read: set them for {name}, or add it with `hvm recipients add KEY -d {folder}`"
+        )
+    };
+    closed.map(warning).collect()
 }

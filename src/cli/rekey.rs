@@ -10,6 +10,9 @@ pub struct Args {
     /// Only this deployment's secrets, and those that all share
     #[arg(short, long)]
     deployment: Option<String>,
+    /// Also the files that already have those recipients
+    #[arg(long)]
+    force: bool,
 }
 
 impl Args {
@@ -19,9 +22,9 @@ impl Args {
             Some(name) => vec![draft.config.scope(&name)?, Scope::All],
             None => draft.config.scopes().collect(),
         };
-        draft.rekey(scopes);
+        draft.rekey(scopes, self.force);
         match draft.commit()? {
-            Saved { reencrypted: 0, .. } => print::note("There are no encrypted secrets."),
+            Saved { reencrypted: 0, .. } => print::note("No secret needs to be encrypted anew."),
             saved => report(saved),
         }
         Ok(Outcome::Fine)

@@ -1,7 +1,11 @@
 //! `hvm set-value` and `hvm set`
 
 use super::{Global, Outcome, input::ValueArgs, print};
-use crate::{error::Result, model::Path};
+use crate::{
+    error::{Error, Result},
+    model::Path,
+    ops::Draft,
+};
 
 /// `set`, with the path and the value as options
 #[derive(clap::Args)]
@@ -40,6 +44,11 @@ pub struct ShortArgs {
 impl ShortArgs {
     pub fn run(mut self, global: &Global) -> Result<Outcome> {
         self.input.value = self.text.or(self.input.value);
+        // As for `helm --set`. What follows the `=` may be a secret, and is not repeated.
+        if let Some((path, _)) = self.path.to_string().split_once('=').filter(|_| self.input.is_absent()) {
+            return Err(Error::new("the path and the value are two arguments")
+                .with_help(format!("write `hvm set {path} VALUE -d {}`", self.deployment)));
+        }
         Args { path: self.path, deployment: self.deployment, input: self.input }.run(global)
     }
 }
@@ -48,25 +57,14 @@ impl Args {
     pub fn run(self, global: &Global) -> Result<Outcome> {
         let (path, layout) = (&self.path, global.layout()?);
         let input = self.input.read(path)?;
-        let mut draft = crate::ops::Draft::open(&layout)?;
+        let mut draft = Draft::open(&layout)?;
         let scope = draft.config.scope(&self.deployment)?;
-        draft.set(path, &scope, input)?;
-        let below = draft
-            .config
-            .entries
-            .iter()
-            .find(|(other, entry)| other.starts_with(path) && *other != path && entry.values.contains_key(&scope));
-        let below = below.map(|(other, _)| other.clone());
+        let warnings = draft.set(path, &scope, input)?;
         match draft.commit()?.changed {
             true => print::note(format_args!("Set {path} for {scope}.")),
             false => print::note(format_args!("{path} already has that value for {scope}.")),
         }
-        if let Some(below) = below {
-            print::warning(format_args!(
-                "`{below}` is applied on top of it; `hvm explain {} -d {scope}` shows the result",
-                path.for_shell()
-            ));
-        }
+        warnings.iter().for_each(print::warning);
         Ok(Outcome::Fine)
     }
 }

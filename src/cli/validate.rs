@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use super::{Global, Outcome, annotations, findings, print};
 use crate::{
+    check::Finding,
     error::{Error, Result, shown},
     ops::survey::{Selection, Survey},
 };
@@ -66,10 +67,12 @@ impl Args {
             checked += usize::from(outcome.is_ok());
             outcome.map_or_else(|error| failures.push(error), |findings| found.extend(findings));
         }
+        // A program that reads only the report must not take an unreadable config for a clean one.
+        let with_failures = || found.iter().cloned().chain(failures.iter().map(Finding::from)).collect::<Vec<_>>();
         match self.format {
             Format::Json if checked == 0 && !failures.is_empty() => {}
-            Format::Json => print::json(&serde_json::json!({"findings": found}))?,
-            Format::Github => print::data(&annotations::text(&found, &failures))?,
+            Format::Json => print::json(&serde_json::json!({"findings": with_failures()}))?,
+            Format::Github => print::data(&annotations::text(&with_failures()))?,
             Format::Text => print::data(&findings::text(&found, print::Paint::of(&std::io::stdout())))?,
         }
         let version = if self.staged { " as staged" } else { "" };

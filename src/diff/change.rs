@@ -4,8 +4,11 @@ use std::fmt;
 
 use serde::Serialize;
 
-use super::{Part, hide, parts};
-use crate::model::{Layer, Path, SensitivePaths, Value};
+use super::{Part, parts};
+use crate::{
+    model::{Layer, Path, SensitivePaths, Value},
+    secret::mask,
+};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize)]
 #[serde(rename_all = "lowercase")]
@@ -84,7 +87,7 @@ pub struct Change {
 impl Change {
     /// From values as they are written, which may be secrets.
     pub(super) fn new(path: Path, written: [Option<&Value>; 2], sensitive: &SensitivePaths) -> Self {
-        let [old, new] = written.map(|value| value.map(|value| hide::shown(sensitive, &path, value)));
+        let [old, new] = written.map(|value| value.map(|value| mask::posted(sensitive, &path, value)));
         let is_masked = [&old, &new].into_iter().zip(written).any(|(shown, written)| shown.as_ref() != written);
         let parts = match (written, &old, &new) {
             ([Some(was), Some(is)], Some(old), Some(new)) => parts::find([was, is], [old, new]),

@@ -2,7 +2,6 @@
 
 mod change;
 mod chart;
-mod hide;
 mod parts;
 mod settings;
 mod values;

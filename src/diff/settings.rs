@@ -7,11 +7,11 @@ use std::{
 
 use serde::{Serialize, Serializer};
 
-use super::{Kind, Side, Snapshot, hide};
+use super::{Kind, Side, Snapshot};
 use crate::{
     format::toml::entry_table,
     model::{AuthType, BackendKind, Config, Map, Path, Scope, SensitivePaths, Value},
-    secret::{age, mask::MASK},
+    secret::{age, mask::MASK, suspect},
 };
 
 const RULES: [&str; 7] = ["type", "required", "obsolete", "min", "max", "enum", "pattern"];
@@ -109,7 +109,7 @@ pub fn of_config(versions: [Option<&Snapshot>; 2], sensitive: &SensitivePaths) -
     let [Some(old), Some(new)] = versions.map(|snapshot| snapshot.map(|it| &it.config)) else { return Vec::new() };
     let top = |key, read: fn(&Config) -> Option<&str>| {
         let setting = Setting::new(Field::Top(key), [old, new].map(|config| read(config).map(Value::from)));
-        setting.map(|setting| setting.hiding(|value| hide::suspects("", value)))
+        setting.map(|setting| setting.hiding(|value| suspect::mask("", value)))
     };
     let mut settings = marks(old, new);
     settings.extend(top("release", |config| Some(config.release.as_str())));
@@ -178,7 +178,7 @@ pub fn of_store(sides: [Option<Side>; 2], scope: &Scope) -> Vec<Setting> {
     let is_direct = stores.iter().any(|it| it.get("auth.type").is_some_and(|kind| kind == AuthType::Direct.as_str()));
     for key in stores[1].keys().chain(stores[0].keys().filter(|key| !stores[1].contains_key(*key))) {
         let is_credential = is_direct && key.starts_with("auth.") && key != "auth.type";
-        let hide = |value: &mut Value| if is_credential { mask(value) } else { hide::suspects(key, value) };
+        let hide = |value: &mut Value| if is_credential { mask(value) } else { suspect::mask(key, value) };
         let setting = Setting::new(Field::Store(key.clone()), stores.each_ref().map(|it| it.get(key).cloned()));
         settings.extend(setting.map(|setting| setting.hiding(hide)));
     }

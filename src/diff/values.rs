@@ -2,14 +2,14 @@
 
 use std::collections::{BTreeMap, HashSet};
 
-use super::{Change, Fate, Kind, Side, Snapshot, Source, chart, hide};
+use super::{Change, Fate, Kind, Side, Snapshot, Source, chart};
 use crate::{
     model::{BackendKind, Effective, Entry, Node, Path, SensitivePaths, Value, value},
     secret::{
         Names, Reference,
         age::SealedTo,
         backend::{Key, git_secrets},
-        reference,
+        mask, reference,
     },
 };
 
@@ -75,7 +75,7 @@ fn leaf(
     }
     let unset = (0..2).find(|&at| written[at].is_none() && !chart::is_overridden(&values[at], &path));
     let default = unset.and_then(|at| value::get(sides[at]?.snapshot.defaults.as_ref()?, keys));
-    let chart_default = default.filter(|it| !value::is_blank(it)).map(|it| hide::shown(sensitive, &path, it));
+    let chart_default = default.filter(|it| !value::is_blank(it)).map(|it| mask::posted(sensitive, &path, it));
     let change = Change::new(path, written, sensitive);
     let is_masked = change.old.as_ref() != written[0] || change.new.as_ref() != written[1];
     let of_plaintext = match change.kind {

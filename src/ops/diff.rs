@@ -31,6 +31,10 @@ pub struct Comparison {
     versions: [Version; 2],
 }
 
+/// What scripts give `git diff` for "before the first commit", under SHA-1 and SHA-256.
+const EMPTY_TREES: [&str; 2] =
+    ["4b825dc642cb6eb9a060e54bf8d69288fbee4904", "6ef19b41225c5369f1c104d45d8d85efa9b057b53b14b4b9b939dd74decc5321"];
+
 fn or_head(revision: &str) -> &str {
     if revision.is_empty() { "HEAD" } else { revision }
 }
@@ -39,10 +43,16 @@ impl Comparison {
     /// In the repository that holds the `named` config, or else the working directory.
     pub fn new(named: Option<&Layout>, revisions: &[String], staged: bool) -> Result<Self> {
         let repository = Repository::around(named.map_or(&discover::working_directory(), Layout::directory))?;
-        let commit = |name: &str| Version::commit(&repository, &repository.commit(or_head(name))?, or_head(name));
+        let commit = |name: &str| match EMPTY_TREES.contains(&name) {
+            true => Ok(Version::empty(&repository)),
+            false => Version::commit(&repository, &repository.commit(or_head(name))?, or_head(name)),
+        };
         let current = || if staged { Version::index(&repository) } else { Ok(Version::work_tree(&repository)) };
         let versions = match revisions {
             [] => [Version::head(&repository)?, current()?],
+            [one] if !staged && let Some(name) = one.strip_suffix("^!") => {
+                [commit(&format!("{name}^"))?, commit(name)?]
+            }
             [one] if !one.contains("..") => [commit(one)?, current()?],
             _ if staged => {
                 return Err(Error::new("--staged compares the index with one commit, not with two")

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::{remote::PendingRemote, secrets::PendingSecrets};
+use super::{encrypted::PendingFiles, remote::PendingRemote};
 use crate::{
     error::{Error, Result, shown},
     format::{
@@ -24,7 +24,7 @@ pub struct Draft {
     pub moves: Vec<Move>,
     /// Files to write, or with `None` to remove, once the config is written.
     pub afterwards: Vec<(PathBuf, Option<Vec<u8>>)>,
-    pub(super) secrets: PendingSecrets,
+    pub(super) files: PendingFiles,
     pub(super) remote: PendingRemote,
     is_new: bool,
     lock: Lock,
@@ -66,7 +66,7 @@ impl Draft {
             config,
             moves: Vec::new(),
             afterwards: Vec::new(),
-            secrets: PendingSecrets::default(),
+            files: PendingFiles::default(),
             remote: PendingRemote::default(),
             is_new,
             lock,

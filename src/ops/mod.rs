@@ -3,6 +3,7 @@
 mod declare;
 pub mod diff;
 mod draft;
+mod encrypted;
 pub mod eval;
 pub mod explain;
 pub mod generate;

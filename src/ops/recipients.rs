@@ -1,10 +1,16 @@
 //! Changing who can read a deployment's encrypted secrets. The commit encrypts them anew.
 
+use indexmap::IndexSet;
+
 use super::Draft;
 use crate::{
+    check::files_in,
     error::{Error, Result},
-    model::{BackendKind, DeploymentName, Scope, Value},
-    secret::age::{Recipients, canonical},
+    model::{BackendKind, DeploymentName, Effective, Scope, Value},
+    secret::{
+        age::{Recipients, canonical},
+        backend::git_secrets,
+    },
 };
 
 impl Draft {
@@ -57,8 +63,17 @@ impl Draft {
         self.list_recipients(name, keys)
     }
 
-    /// Encrypts the secrets of these scopes anew, to the recipients that the config names.
-    pub fn rekey(&mut self, scopes: impl IntoIterator<Item = Scope>) {
-        self.secrets.rekey.extend(scopes);
+    /// The folders of others from which the deployment's values take secrets.
+    pub fn borrowed_folders(&self, name: &DeploymentName) -> IndexSet<Scope> {
+        let scope = Scope::from(name);
+        let values = Effective::of(&self.config, &scope).to_value();
+        let folders = files_in(&self.config, &values, &scope).filter_map(|key| git_secrets::folder_of(&key));
+        folders.filter(|folder| *folder != scope && *folder != Scope::All).collect()
+    }
+
+    /// Whether the key is among the scope's recipients.
+    pub fn can_read(&self, scope: &Scope, key: &str) -> bool {
+        let wanted = canonical(key).ok();
+        wanted.is_some() && self.config.recipients(scope).iter().any(|listed| canonical(listed).ok() == wanted)
     }
 }

@@ -1,13 +1,13 @@
 //! The part of a draft that is outside Git: secrets to write to a store, and those that the user asked to delete.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 
 use indexmap::IndexMap;
 
 use super::Draft;
 use crate::{
     error::{Error, Result},
-    model::{BackendKind, Config, Effective, Path, Scope, Value},
+    model::{BackendKind, Config, Effective, Layer, Path, Scope, Value},
     parallel,
     progress::Progress,
     secret::{
@@ -21,20 +21,34 @@ use crate::{
 pub(super) struct PendingRemote {
     pub writes: Vec<(Scope, Reference, Value)>,
     deletions: Vec<(Scope, Reference)>,
-    /// The paths that use each secret, by its name.
-    users: Option<HashMap<String, HashSet<Path>>>,
+    /// By the name of the secret.
+    users: Option<HashMap<String, Vec<User>>>,
 }
 
-fn users(config: &Config) -> HashMap<String, HashSet<Path>> {
+/// A value that refers to a secret, as one scope reads it.
+struct User {
+    path: Path,
+    scope: Scope,
+    reference: Reference,
+}
+
+/// Whether two references mean the same secret, and one's part of it holds the other's.
+fn overlap(one: &Reference, other: &Reference) -> bool {
+    let [ours, theirs] = [one, other].map(|it| format!("{}/", it.part().unwrap_or_default()));
+    one.name_of_secret() == other.name_of_secret() && (ours.starts_with(&theirs) || theirs.starts_with(&ours))
+}
+
+fn users(config: &Config) -> HashMap<String, Vec<User>> {
     let scopes: Vec<_> = config.scopes().map(|scope| (config.layers(&scope), scope)).collect();
-    let mut found: HashMap<_, HashSet<_>> = HashMap::new();
+    let mut found: HashMap<_, Vec<_>> = HashMap::new();
     for (path, entry) in &config.entries {
         for (layer, value) in entry.layers() {
             for text in reference::find_all(value) {
                 for (_, scope) in scopes.iter().filter(|(layers, _)| layers.contains(&layer)) {
                     let names = Names { release: config.release.as_str(), deployment: scope.as_str() };
                     let Ok(reference) = Reference::parse(text, names) else { break };
-                    found.entry(reference.name_of_secret()).or_default().insert(path.clone());
+                    let users = found.entry(reference.name_of_secret()).or_default();
+                    users.push(User { path: path.clone(), scope: scope.clone(), reference });
                 }
             }
         }
@@ -46,11 +60,23 @@ impl Draft {
     /// Claims a new place in a store for `path`, unless another path refers to it, as one that was renamed does.
     pub(super) fn claim_remote(&mut self, path: &Path, reference: &Reference) -> bool {
         let users = self.remote.users.get_or_insert_with(|| users(&self.config));
-        users
-            .entry(reference.name_of_secret())
-            .or_insert_with(|| HashSet::from([path.clone()]))
-            .iter()
-            .all(|user| user == path)
+        let first = || vec![User { path: path.clone(), scope: Scope::All, reference: reference.clone() }];
+        users.entry(reference.name_of_secret()).or_insert_with(first).iter().all(|user| user.path == *path)
+    }
+
+    /// Whether a write through `reference` would also change a deployment that does not inherit from `scope`. No diff
+    /// would show that.
+    pub(super) fn is_shared(&mut self, scope: &Scope, reference: &Reference) -> bool {
+        if reference.backend == BackendKind::GitSecrets {
+            return false;
+        }
+        let (config, own) = (&self.config, Layer::Values(scope.clone()));
+        let server = |scope| config.store_for(scope, reference.backend).config;
+        let users = self.remote.users.get_or_insert_with(|| users(config)).get(&reference.name_of_secret());
+        users.into_iter().flatten().any(|user| {
+            let is_stranger = user.scope != Scope::All && !config.layers(&user.scope).contains(&own);
+            is_stranger && overlap(reference, &user.reference) && server(&user.scope) == server(scope)
+        })
     }
 
     /// Writes to the stores outside Git. Returns whether any of them changed.
@@ -100,16 +126,12 @@ impl Draft {
         if old.backend == BackendKind::GitSecrets {
             return Ok(None);
         }
-        let overlaps = |other: Reference| {
-            let [ours, theirs] = [&old, &other].map(|it| format!("{}/", it.part().unwrap_or_default()));
-            other.name_of_secret() == old.name_of_secret() && (ours.starts_with(&theirs) || theirs.starts_with(&ours))
-        };
         let scopes: Vec<_> = self.config.scopes().collect();
         for user in &scopes {
             let values = Effective::of(&self.config, user).to_value();
             let references =
                 reference::find_all(&values).into_iter().flat_map(|text| Reference::parse(text, names(user)));
-            if references.map(|other| write::writable(&other).unwrap_or(other)).any(overlaps) {
+            if references.map(|other| write::writable(&other).unwrap_or(other)).any(|other| overlap(&old, &other)) {
                 return Err(Error::new(format!("{user} still has a value that refers to {}", old.name()))
                     .with_help(format!("find it with `hvm list -d {user}`, or leave out `--delete-secret`")));
             }

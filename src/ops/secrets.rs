@@ -1,35 +1,15 @@
-//! Putting secrets into a draft: where each one goes, and writing them out.
-
-use std::collections::{HashMap, HashSet};
-
-use indexmap::IndexMap;
+//! Putting secrets into a draft: what of a value is stored, and where it goes.
 
 use super::Draft;
 use crate::{
-    check::referenced_files,
     error::{Error, Result},
     model::{BackendKind, Path, Scope, SensitivePaths, Value, value},
-    parallel,
     secret::{
-        Names, Reference, Secret, age,
-        backend::{
-            self, Backend, Key,
-            git_secrets::{self, GitSecrets},
-            write,
-        },
-        mask,
+        Names, Reference, Secret,
+        backend::{self, git_secrets, write},
+        mask, suspect,
     },
-    store::{Files, Transaction, WorkTree},
 };
-
-#[derive(Default)]
-pub(super) struct PendingSecrets {
-    encrypted: IndexMap<Key, Secret>,
-    /// Folders to encrypt anew even though their recipients have not changed.
-    pub rekey: HashSet<Scope>,
-    /// The paths that use each file, by its name in lower case: macOS and Windows ignore case.
-    users: Option<HashMap<String, HashSet<Path>>>,
-}
 
 impl Draft {
     /// The backend that a scope's new secrets go to. What `all` shares can only be encrypted beside the config.
@@ -68,27 +48,8 @@ impl Draft {
             Some(pointer) => write::with_field(self.decrypted(scope, &reference.key).as_ref(), pointer, value)?,
             None => value,
         };
-        self.secrets.encrypted.insert(reference.key.clone(), value::to_text(&whole).into());
+        self.files.writes.insert(reference.key.clone(), value::to_text(&whole).into());
         Ok(())
-    }
-
-    /// What an encrypted file holds, or is about to, if a key to it is at hand.
-    fn decrypted(&self, scope: &Scope, key: &Key) -> Option<Secret> {
-        let on_disk = || GitSecrets::new(&self.project.layout, &self.config, scope).get(key).ok();
-        self.secrets.encrypted.get(key).cloned().or_else(on_disk)
-    }
-
-    /// Claims an encrypted file for `path`, unless another path's secret is in it.
-    fn claim(&mut self, path: &Path, reference: &Reference) -> bool {
-        if reference.backend != BackendKind::GitSecrets || write::field(reference).is_some() {
-            return true;
-        }
-        let users = self.secrets.users.get_or_insert_with(|| {
-            let files = referenced_files(&self.config).into_iter();
-            files.map(|(key, paths)| (key.path().to_lowercase(), paths.into_iter().cloned().collect())).collect()
-        });
-        let users = users.entry(reference.key.path().to_lowercase()).or_insert_with(|| HashSet::from([path.clone()]));
-        users.iter().all(|user| user == path)
     }
 
     /// The reference that the scope already has at `path`, as it is written and as it is read, if a new secret can
@@ -97,10 +58,9 @@ impl Draft {
         let (entry, layers) = (self.config.entries.get(path)?, self.config.layers(scope));
         let (layer, written) =
             layers.iter().rev().find_map(|layer| entry.layers().find(|(other, _)| other == layer))?;
-        let text = written.as_str().filter(|text| {
-            layer.scope() == Some(scope)
-                || text.split(['?', '#']).next().is_some_and(|path| path.contains("{deployment}"))
-        })?;
+        let text = written.as_str()?;
+        let is_per_deployment = text.split(['?', '#']).next().is_some_and(|path| path.contains("{deployment}"));
+        let is_own = if is_per_deployment { *scope != Scope::All } else { layer.scope() == Some(scope) };
         let reference =
             Reference::parse_whole(text, Names { release: self.config.release.as_str(), deployment: scope.as_str() })?;
         let kind = scope.deployment().map_or(BackendKind::GitSecrets, |name| self.config.store(name).backend);
@@ -112,7 +72,7 @@ impl Draft {
             other if kind == BackendKind::None => backend::is_remote(other),
             other => other == kind,
         };
-        is_usable.then(|| (written.clone(), reference))
+        (is_own && is_usable).then(|| (written.clone(), reference))
     }
 
     /// Stores `value` as the secret of `path`, or of the `part` of it that is named, and returns what to write for it.
@@ -125,7 +85,8 @@ impl Draft {
     ) -> Result<Value> {
         let current = part.is_none().then(|| self.current_place(path, scope)).flatten();
         let reusable = current.as_ref().and_then(|(_, reference)| write::writable(reference));
-        let mut reference = match reusable.filter(|reference| self.claim(path, reference)) {
+        let is_free = |reference: &Reference| self.claim_file(path, reference) && !self.is_shared(scope, reference);
+        let mut reference = match reusable.filter(is_free) {
             Some(reference) => reference,
             None => self.fresh_place(path, part.unwrap_or(path), scope)?,
         };
@@ -146,12 +107,44 @@ impl Draft {
         Ok(unchanged.map_or_else(|| reference.to_string().into(), |(written, _)| written))
     }
 
+    /// Stores what is in plain text in the sensitive `part` of the value of `path`, and puts references in its place.
+    /// Returns how many secrets that made.
+    pub(super) fn store_exposed(
+        &mut self,
+        path: &Path,
+        part: &Path,
+        scope: &Scope,
+        value: &mut Value,
+    ) -> Result<usize> {
+        if !mask::is_plaintext(value) {
+            // Whoever wrote references meant the rest to stay readable, but hardly a password in it.
+            let mut stored = Ok(0);
+            suspect::rewrite(part, value, &mut |part, text| {
+                if let (Ok(count), true) = (&stored, mask::is_plaintext(text)) {
+                    stored = self.store_exposed(path, part, scope, text).map(|more| count + more);
+                }
+            });
+            return stored;
+        }
+        let has_place = part == path && self.current_place(path, scope).is_some();
+        match value {
+            // One reference for a whole map would replace the other layers' keys, where a map merges with them.
+            Value::Object(map) if !has_place => {
+                map.iter_mut().map(|(key, member)| self.store_exposed(path, &part.child(key), scope, member)).sum()
+            }
+            _ => {
+                *value = self.store_value(path, Some(part).filter(|part| *part != path), scope, value)?;
+                Ok(1)
+            }
+        }
+    }
+
     /// A place in the scope's backend, named after `part`, that no other path than `path` has.
     fn fresh_place(&mut self, path: &Path, part: &Path, scope: &Scope) -> Result<Reference> {
         let (kind, name) = (self.backend_of(scope).map_err(|error| error.about(part))?, backend::name_for(part));
         let mut reference = backend::place(kind, &self.config, scope, &name);
         for count in 2.. {
-            let claim = if kind == BackendKind::GitSecrets { Self::claim } else { Self::claim_remote };
+            let claim = if kind == BackendKind::GitSecrets { Self::claim_file } else { Self::claim_remote };
             if claim(self, path, &reference) {
                 break;
             }
@@ -182,11 +175,8 @@ impl Draft {
             for (scope, value) in &mut entry.values {
                 let mut outcome = Ok(());
                 sensitive.rewrite(&path, value, &mut |part, value| {
-                    if outcome.is_ok() && is_exposed(part, value) {
-                        stored += 1;
-                        outcome = self
-                            .store_value(&path, Some(part).filter(|part| **part != path), scope, value)
-                            .map(|reference| *value = reference);
+                    if outcome.is_ok() && wanted(part) {
+                        outcome = self.store_exposed(&path, part, scope, value).map(|count| stored += count);
                     }
                 });
                 outcome?;
@@ -199,63 +189,4 @@ impl Draft {
         }
         Ok(stored)
     }
-
-    /// The keys of the encrypted files that the config referred to when it was read, and no longer does.
-    pub fn unused_secrets(&self) -> Result<Vec<Key>> {
-        let (before, after) = (referenced_files(&self.project.config), referenced_files(&self.config));
-        let mut files = git_secrets::list(&self.project.layout, &WorkTree)?;
-        files.retain(|key| before.contains_key(key) && !after.contains_key(key));
-        Ok(files)
-    }
-
-    pub fn remove_unused_secrets(&mut self) -> Result<Vec<Key>> {
-        let unused = self.unused_secrets()?;
-        self.afterwards.extend(unused.iter().map(|key| (git_secrets::file_of(&self.project.layout, key), None)));
-        Ok(unused)
-    }
-
-    /// Encrypts the new secrets, and those whose recipients change. Returns how many there were of the latter.
-    pub(super) fn write_encrypted(&self, transaction: &mut Transaction) -> Result<usize> {
-        let (layout, old) = (&self.project.layout, &self.project.config);
-        let changes = |scope: &Scope| {
-            self.secrets.rekey.contains(scope) || old.recipients(scope) != self.config.recipients(scope)
-        };
-        let folders: HashSet<_> = self.config.scopes().filter(changes).collect();
-        let mut jobs: Vec<_> = self.secrets.encrypted.iter().map(|(key, secret)| (key.clone(), Some(secret))).collect();
-        if !folders.is_empty() {
-            let leaving: HashSet<_> = self.afterwards.iter().map(|(file, _)| file).collect();
-            let stale = git_secrets::list(layout, &WorkTree)?.into_iter().filter(|key| {
-                git_secrets::folder_of(key).is_some_and(|folder| folders.contains(&folder))
-                    && !self.secrets.encrypted.contains_key(key)
-                    && !leaving.contains(&git_secrets::file_of(layout, key))
-            });
-            jobs.extend(stale.map(|key| (key, None)));
-        }
-        if jobs.is_empty() {
-            return Ok(0);
-        }
-        let store = GitSecrets::new(layout, &self.config, &Scope::All);
-        let progress = crate::progress::Progress::new("Encrypting", jobs.len());
-        let sealed = parallel::map(&jobs, parallel::cores(), |(key, secret)| {
-            progress.step();
-            seal(&store, key, *secret).map_err(|error| error.about(format_args!("secret {}", key.path())))
-        });
-        for file in sealed {
-            file?.into_iter().for_each(|(path, bytes)| transaction.write(path, bytes));
-        }
-        Ok(jobs.len() - self.secrets.encrypted.len())
-    }
-}
-
-/// The file for `key` with `secret` in it, or with no secret given, with what it holds now. `None` if it has that already.
-fn seal(store: &GitSecrets, key: &Key, secret: Option<&Secret>) -> Result<Option<(std::path::PathBuf, Vec<u8>)>> {
-    let (file, recipients) = (store.file(key)?, store.recipients(key)?);
-    let current = WorkTree.read(&file)?.unwrap_or_default();
-    let Some(secret) = secret else {
-        let secret = store.open(&current).map_err(|cause| Error::from(cause).about("it must be encrypted anew"))?;
-        return Ok(Some((file, age::seal(&secret, &recipients)?)));
-    };
-    let is_current = age::sealed_to(&current).is_some_and(|sealed_to| sealed_to.could_be(&recipients))
-        && store.open(&current).is_ok_and(|old| old.expose() == secret.expose());
-    if is_current { Ok(None) } else { Ok(Some((file, age::seal(secret, &recipients)?))) }
 }

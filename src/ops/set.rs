@@ -6,7 +6,10 @@ use crate::{
     error::{Error, Result},
     format::{Text, yaml},
     model::{Path, Scope, SensitivePaths, Type, Types, Value, limits, value},
-    secret::{Names, Reference, mask, reference},
+    secret::{
+        Names, Reference,
+        reference::{self, Piece},
+    },
 };
 
 /// A value as the user gave it. It has no `Debug`, as it may be a secret.
@@ -43,8 +46,8 @@ impl Input {
 }
 
 impl Draft {
-    /// Sets the value of a declared path, and returns what was written for it.
-    pub fn set(&mut self, path: &Path, scope: &Scope, input: Input) -> Result<Value> {
+    /// Sets the value of a declared path, and returns warnings of what the user may not expect.
+    pub fn set(&mut self, path: &Path, scope: &Scope, input: Input) -> Result<Vec<String>> {
         let input = self.with_chart(path, scope, input)?;
         let entry = self.config.entries.get(path).ok_or_else(|| undeclared(&self.config, path))?;
         let sensitive = SensitivePaths::of([&self.config]);
@@ -58,17 +61,45 @@ impl Draft {
             return Err(Error::new(format!("{path}: the value {rule}")).with_help(help));
         }
 
+        let mut warnings = self.overlaps(path, scope);
+        let has_bare = |text: &str| reference::pieces_of_file(text).iter().any(|it| matches!(it, Piece::Reference(_)));
+        if is_secret && !is_reference && value.as_str().is_some_and(has_bare) {
+            warnings
+                .push("the text is stored as it is; to resolve a reference inside it, write `${secret://…}`".into());
+        }
         let mut outcome = Ok(());
         sensitive.rewrite(path, &mut value, &mut |part, value| {
-            if outcome.is_ok() && mask::is_plaintext(value) {
-                outcome = self
-                    .store_value(path, Some(part).filter(|part| *part != path), scope, value)
-                    .map(|reference| *value = reference);
+            if outcome.is_ok() {
+                outcome = self.store_exposed(path, part, scope, value).map(drop);
             }
         });
         outcome?;
-        self.config.entries.entry(path.clone()).or_default().values.insert(scope.clone(), value.clone());
-        Ok(value)
+        let entry = self.config.entries.entry(path.clone()).or_default();
+        let old = entry.values.insert(scope.clone(), value.clone());
+        let place = |value: &Value| Some(Reference::parse_whole(value.as_str()?, Names::ANY)?.name_of_secret());
+        if let Some((old, new)) = old.as_ref().and_then(place).zip(place(&value)).filter(|_| !is_reference) {
+            warnings.extend((old != new).then(|| format!("the secret is now {new}; {old} was left as it is")));
+        }
+        Ok(warnings)
+    }
+
+    /// How a value at `path` gets in the way of those above and below it.
+    fn overlaps(&self, path: &Path, scope: &Scope) -> Vec<String> {
+        let explain = format!("`hvm explain {} -d {scope}` shows the result", path.for_shell());
+        let layers = self.config.layers(scope);
+        let is_whole = |above: &Path| {
+            let held = self.config.entries.get(above).and_then(|entry| layers.iter().rev().find_map(|it| entry.at(it)));
+            held.is_some_and(|held| !held.is_object() && !value::is_blank(held))
+        };
+        let above = path.prefixes().rev().skip(1).filter_map(Path::from_keys).find(is_whole);
+        let mut entries = self.config.entries.iter();
+        let below = entries.find(|(it, entry)| it.starts_with(path) && *it != path && entry.values.contains_key(scope));
+        let above =
+            above.map(|above| format!("`{above}` is not written as a map, so this replaces all of it; {explain}"));
+        above
+            .into_iter()
+            .chain(below.map(|(below, _)| format!("`{below}` is applied on top of it; {explain}")))
+            .collect()
     }
 }
 

@@ -3,10 +3,14 @@
 use super::resolve;
 use crate::{
     check::{Checks, Code, Finding, Reach, SecretFiles, Target},
-    error::Result,
+    error::{Error, Result},
     format::toml::Place,
     model::{Base, Config, Scope, SensitivePaths},
-    secret::{Resolver, age, backend::git_secrets},
+    secret::{
+        Names, Reference, Resolver, age,
+        backend::{self, Site, git_secrets},
+        reference,
+    },
     store::Project,
 };
 
@@ -31,6 +35,7 @@ pub fn validate_as(
     let mut findings = checks.own_rules();
     findings.extend(base.into_iter().flat_map(|base| checks.chart(base)));
     findings.extend(checks.stores(&secret_files(project)?));
+    findings.extend(targets.iter().flat_map(|target| files_outside(project, config, &sensitive, target)));
     let resolver = Resolver::new(&project.layout, config);
     for target in targets.iter().filter(|_| fetch) {
         let unfetched = fetch_secrets(project, &resolver, &sensitive, target, &findings);
@@ -38,6 +43,28 @@ pub fn validate_as(
     }
     locate(project, &mut findings);
     Ok(findings)
+}
+
+/// The references that name a file outside the repository, which `generate` would refuse.
+fn files_outside(project: &Project, config: &Config, sensitive: &SensitivePaths, target: &Target) -> Vec<Finding> {
+    let (site, scope) = (Site::Config(project.layout.clone()), &target.scope);
+    let names = Names { release: config.release.as_str(), deployment: scope.as_str() };
+    let refusal = |text: &str| {
+        let Reference { backend, key, .. } = Reference::parse(text, names).ok()?;
+        let settings = backend::names_file(backend, &key).then(|| config.store_for(scope, backend))?;
+        site.file(settings.text("dir").unwrap_or_default().as_ref(), &key).err().map(Error::from)
+    };
+    let marked = config
+        .entries
+        .iter()
+        .filter(|(path, entry)| entry.sensitive && !sensitive.covers(&path.keys()[..path.keys().len() - 1]));
+    let findings = marked.filter_map(|(path, _)| {
+        let node = target.values.get(path)?;
+        let error = reference::find_all(&node.to_value()).into_iter().find_map(refusal)?;
+        let finding = Finding::new(Code::BadReference, error.message(), error.help().unwrap_or_default());
+        Some(finding.of_value(path, node.origin().path, &node.origin().layer()).of_deployment(scope))
+    });
+    findings.collect()
 }
 
 /// The secrets that cannot be had, but for those that are `known` to be at fault.

@@ -2,7 +2,7 @@
 
 use aho_corasick::AhoCorasick;
 
-use super::{Names, Reference, reference};
+use super::{Names, Reference, reference, suspect};
 use crate::model::{AuthType, Config, Entry, Path, SensitivePaths, Value, value};
 
 /// What stands where a secret would.
@@ -13,8 +13,8 @@ pub fn is_plaintext(value: &Value) -> bool {
     !value::is_blank(value) && reference::find_all(value).is_empty()
 }
 
-/// Masks a sensitive value unless it is blank or made with sound references. A map is judged key by key, since its
-/// keys may come from different layers.
+/// Masks a sensitive value, but for what is blank, sound references, and what stands beside those and is nothing like
+/// a credential. A map is judged key by key, since its keys may come from different layers.
 pub fn hide(value: &mut Value) {
     if let Value::Object(map) = value {
         return map.values_mut().for_each(hide);
@@ -23,12 +23,20 @@ pub fn hide(value: &mut Value) {
     if is_plaintext(value) || reference::find_all(value).iter().any(is_unsafe) {
         *value = MASK.into();
     }
+    suspect::mask("", value);
 }
 
 /// A copy of the value at `path` that is safe to show.
 pub fn shown(sensitive: &SensitivePaths, path: &Path, value: &Value) -> Value {
     let mut copy = value.clone();
     sensitive.rewrite(path, &mut copy, &mut |_, part| hide(part));
+    copy
+}
+
+/// [`shown`] for what is posted for others to read, where what only looks like a secret is masked too.
+pub fn posted(sensitive: &SensitivePaths, path: &Path, value: &Value) -> Value {
+    let mut copy = shown(sensitive, path, value);
+    suspect::mask(path.last(), &mut copy);
     copy
 }
 
@@ -68,6 +76,12 @@ pub fn config(config: &Config, sensitive: &SensitivePaths) -> Option<Config> {
         }
     }
     for (position, deployment) in config.deployments.values().enumerate() {
+        for (key, _) in deployment.backend_config.iter().filter(|(key, setting)| suspect::is_in(key, setting)) {
+            suspect::mask(
+                key,
+                &mut safe.get_or_insert_with(|| config.clone()).deployments[position].backend_config[key],
+            );
+        }
         if deployment.auth.as_ref().is_some_and(|auth| auth.kind == AuthType::Direct) {
             let auth = safe.get_or_insert_with(|| config.clone()).deployments[position].auth.iter_mut();
             auth.flat_map(|auth| auth.settings.values_mut()).for_each(|credential| *credential = MASK.into());

@@ -6,6 +6,7 @@ pub mod cache;
 pub mod mask;
 pub mod reference;
 mod resolver;
+pub mod suspect;
 mod value;
 
 pub use reference::{Names, Reference};

@@ -46,7 +46,10 @@ pub fn is_config(layout: &Layout, files: &dyn Files) -> bool {
         head.any(|line| line.split_once('=').is_some_and(|(name, _)| name.trim_end() == key))
     };
     let is_table = |line: &str| ["[deployments.", "[deployments]", "[config."].iter().any(|it| line.starts_with(it));
-    has_key("version") && has_key("release") && lines().any(is_table)
+    let keys = ["version", "release"].map(has_key);
+    // A slip in one of the two must not take the file out of the hook's sight.
+    let has_values = || lines().any(|line| line.starts_with("values."));
+    lines().any(is_table) && (keys == [true; 2] || (keys.contains(&true) && has_values()))
 }
 
 /// The config that `file` would be, or be the base or a secret of. Neither need exist.

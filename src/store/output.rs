@@ -26,9 +26,14 @@ pub fn write_private(files: &[(&Path, &[u8])]) -> Result<()> {
     let mut staged = Vec::new();
     for (path, bytes) in files {
         let failed = |cause| Error::io("write", path, &cause);
-        if fs::metadata(path).is_ok_and(|metadata| !metadata.is_file()) {
-            // A pipe or a device cannot be replaced, only written to.
-            fs::write(path, bytes).map_err(failed)?;
+        // A pipe or a device cannot be replaced, and /dev/stdout may lead to a log that must not be.
+        let is_stream = ["/dev/stdout", "/dev/stderr", "/dev/fd", "/proc"].iter().any(|place| path.starts_with(place));
+        if is_stream || fs::metadata(path).is_ok_and(|metadata| !metadata.is_file()) {
+            fs::File::options()
+                .append(true)
+                .open(path)
+                .and_then(|mut stream| stream.write_all(bytes))
+                .map_err(failed)?;
         } else {
             let target = real_path(path);
             staged.push((stage(&target, bytes).map_err(failed)?, target));

@@ -230,3 +230,13 @@ fn a_comment_fits_and_says_what_was_cut() {
         assert!(cut < 1500 && comment.contains(&format!("{cut} lines of `{deployment}`")), "{deployment}");
     }
 }
+
+#[test]
+fn one_commit_and_the_empty_tree_are_named_as_for_git() {
+    let sandbox = Sandbox::committed("[config.a]\nvalues.dev = 1\n");
+    sandbox.edit("= 1", "= 2");
+    sandbox.commit("Two");
+    assert_eq!(sandbox.changes("HEAD^!"), ["dev a changed"]);
+    let empty = sandbox.git("hash-object -t tree --stdin").ok().stdout;
+    assert_eq!(sandbox.changes(&format!("{empty} HEAD")), ["dev a added"]);
+}

@@ -1,6 +1,6 @@
 //! Which configs `hvm validate` checks, and in which version.
 
-use crate::support::Sandbox;
+use crate::support::{Runs, Sandbox};
 
 const SOUND: &str =
     "version = '1.0'\nrelease = 'shop'\n[deployments.dev]\n[config.a]\nrequired = true\nvalues.dev = 1\n";
@@ -88,4 +88,20 @@ fn the_index_is_checked_with_the_secrets_that_it_has() {
     sandbox.commit("Start");
     sandbox.git("rm --cached helm-values.secrets/dev/db.age").ok();
     assert_eq!(sandbox.codes("--staged --changed"), ["missing-secret"]);
+}
+
+#[test]
+fn a_slip_in_a_config_of_another_name_is_a_finding_and_not_a_reason_to_pass_it_over() {
+    let sandbox = Sandbox::committed("[config.a]\nvalues.all = 1\n");
+    sandbox.write("other.toml", sandbox.config().replace("release", "relase"));
+    let run = sandbox.command("validate --all --format json").env("HVM_CONFIG", "").run().exits(2);
+    assert_eq!(run.fields("findings", &["severity", "code", "file"]), ["error unreadable other.toml"]);
+}
+
+#[test]
+fn a_file_outside_the_repository_is_found_offline() {
+    let sandbox = Sandbox::committed("[config.a]\nsensitive = true\nvalues.dev = ['secret://file/../key']\n");
+    assert_eq!(sandbox.codes(""), ["bad-reference"]);
+    sandbox.edit("../key", "keys/key");
+    assert_eq!(sandbox.codes(""), [""; 0]);
 }

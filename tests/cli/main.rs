@@ -24,6 +24,7 @@ mod layers;
 mod leaks;
 mod library;
 mod limits;
+mod secret_edits;
 mod secrets;
 mod shell;
 mod stores;

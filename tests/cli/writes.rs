@@ -62,7 +62,7 @@ impl Scene {
             "set-value -p token -d dev -v new",
             "set-value -p db.password -d dev -v new",
             "import more.yaml -d dev --sensitive 'more.*'",
-            "rekey",
+            "rekey --force",
             "update-config chart-2.0 --accept-renames",
         ];
         let scene = |command| {
@@ -90,7 +90,7 @@ impl Scene {
         let values = sandbox.values("dev");
         assert!(values == self.start.values("dev") || values == self.end.values("dev"), "{}", self.command);
         // This opens every file, whether or not anything refers to it yet.
-        sandbox.hvm("rekey").ok();
+        sandbox.hvm("rekey --force").ok();
         sandbox.hvm(self.command);
         let settled = |sandbox: &Sandbox| {
             let files = sandbox.files().into_iter().filter(|(name, _)| !name.ends_with("previous.toml"));
@@ -155,14 +155,14 @@ fn a_read_only_directory_gives_an_error_and_the_old_files() {
         let sandbox = Sandbox::new();
         sandbox.copy(concat!(env!("CARGO_MANIFEST_DIR"), "/fixtures/shop"));
         let shell = |script: &str| sandbox.program("sh").args(["-c", script]).run().ok();
-        shell(&format!("cp \"$(command -v hvm)\" ~/hvm; hvm rekey; chmod -R a+rwX ..; chmod a-w {folder}"));
+        shell(&format!("cp \"$(command -v hvm)\" ~/hvm; hvm rekey --force; chmod -R a+rwX ..; chmod a-w {folder}"));
         let files = sandbox.files();
         let mut command = sandbox.program(sandbox.home.join("hvm"));
         // Permissions do not bind root.
         if sandbox.dir.metadata().unwrap().uid() == 0 {
             command.uid(65534).gid(65534);
         }
-        command.arg("rekey").run().fails("check the permissions");
+        command.args(["rekey", "--force"]).run().fails("check the permissions");
         assert_eq!(sandbox.files(), files);
         shell("chmod -R u+w .");
     }
@@ -176,4 +176,13 @@ fn a_closed_pipe_is_silent() {
         drop(reader);
         assert_eq!(sandbox.command(arguments).stdout(writer).run().ok().stderr, "");
     }
+}
+
+#[test]
+#[cfg(unix)]
+fn output_to_a_descriptor_adds_to_the_log_behind_it() {
+    let sandbox = Sandbox::with_config("[config.a]\ndefault = 1\n");
+    let script = "echo before; hvm generate -d dev -o /dev/stdout";
+    sandbox.program("sh").args(["-c", &format!("({script}) >> log")]).run().ok();
+    assert_eq!(sandbox.read("log"), "before\na: 1\n");
 }

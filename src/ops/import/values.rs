@@ -16,7 +16,7 @@ use crate::{
             self, Site,
             sops::{self, Sops},
         },
-        mask, reference,
+        mask, reference, suspect,
     },
     store::Layout,
 };
@@ -251,7 +251,7 @@ impl Import<'_> {
         for (path, value) in leaves.iter().filter(|(path, _)| !sensitive.covers(path.keys())) {
             let mut repeats_secret = false;
             value::each_string(value, &mut |text| repeats_secret |= self.secrets.contains(text));
-            if repeats_secret || crate::check::seems_secret(path.last(), value) {
+            if repeats_secret || suspect::is_in(path.last(), value) {
                 let why = if repeats_secret { "has the same text as a secret" } else { "looks like a secret" };
                 let command = format!("hvm add-value-config -p {} --update --sensitive", path.for_shell());
                 warnings.push(format!(

@@ -69,6 +69,9 @@ impl Identities {
         for (source, keys) in &self.0 {
             match keys.get() {
                 Some(Ok(keys)) if !keys.is_empty() => tried.push(source.name()),
+                Some(Ok(_)) if source.is_set() => {
+                    notes.push(format!("; {} holds no key, or has it on a comment's line", source.name()))
+                }
                 Some(Err(error)) => notes.push(format!("; {error}")),
                 _ => {}
             }
@@ -96,6 +99,15 @@ impl age::Identity for Identities {
 }
 
 impl Source {
+    /// Whether the user has pointed at it.
+    fn is_set(&self) -> bool {
+        match self {
+            Self::Variable(name) => env::var_os(name).is_some(),
+            Self::Named(_) => true,
+            Self::Usual(_) => false,
+        }
+    }
+
     fn name(&self) -> String {
         match self {
             Self::Variable(name) => (*name).to_owned(),

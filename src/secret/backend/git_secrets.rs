@@ -4,7 +4,7 @@ use std::{collections::HashMap, path::PathBuf};
 
 use super::{Backend, BackendError, Key, check_name};
 use crate::{
-    error::{Error, Result, shown},
+    error::{BackendErrorKind, Error, Result, shown},
     model::{AuthType, BackendKind, Config, Invalid, Scope},
     secret::{
         Secret,
@@ -103,7 +103,13 @@ impl Backend for GitSecrets {
             BackendError::not_found(format!("there is no file {}", shown(&file)))
                 .with_help("pull it if someone else has set it, or set the secret again with `hvm set-value`")
         })?;
-        self.open(&sealed)
+        self.open(&sealed).map_err(|cause| match (cause.kind(), folder_of(key)) {
+            (BackendErrorKind::Denied, Some(Scope::One(folder))) => cause.with_help(format!(
+                "point HVM_AGE_KEY_FILE at the private key of a recipient of {folder}; or run `hvm keygen`, and ask \
+                 one of them to run `hvm recipients add YOUR-PUBLIC-KEY -d {folder}`"
+            )),
+            _ => cause,
+        })
     }
 
     fn set(&self, key: &Key, secret: &Secret) -> Result<(), BackendError> {

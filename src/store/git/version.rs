@@ -57,11 +57,15 @@ impl Version {
         Ok(Self::new(repository, Source::Commit { tree: repository.tree_of(id)?, label: label.to_owned() }))
     }
 
+    pub fn empty(repository: &Arc<Repository>) -> Self {
+        Self::new(repository, Source::Index(Index::new()))
+    }
+
     /// Before the first commit, it has no files.
     pub fn head(repository: &Arc<Repository>) -> Result<Self> {
         match repository.head()? {
             Some(id) => Self::commit(repository, &id, "HEAD"),
-            None => Ok(Self::new(repository, Source::Index(Index::new()))),
+            None => Ok(Self::empty(repository)),
         }
     }
 

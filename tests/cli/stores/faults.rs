@@ -193,3 +193,18 @@ fn a_command_that_needs_no_secret_connects_to_nothing() {
     listener.set_nonblocking(true).unwrap();
     assert!(listener.accept().is_err());
 }
+
+#[test]
+fn a_secret_that_another_deployment_shares_is_not_written_through() {
+    let server = vault(|_| found());
+    let user = user(&server.url, "backend_config.mount = 'kv'", []);
+    user.hvm("add-deployment qa --backend vault --backend-config mount=kv").ok();
+    user.hvm("add-deployment live-eu --extends live").ok();
+    for name in ["live", "qa"] {
+        user.hvm(&format!("set db.password secret://vault/kv/shared -d {name}")).ok();
+    }
+    user.hvm("set db.password new -d qa").ok().says("secret://vault/kv/shared was left as it is");
+    user.hvm("set db.password new -d live").ok().hides("warning");
+    let written: Vec<_> = server.requests("POST").into_iter().map(|request| request.line).collect();
+    assert_eq!(written, ["POST /v1/kv/data/shop/qa/db.password", "POST /v1/kv/data/shared"]);
+}
