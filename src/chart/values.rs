@@ -69,7 +69,7 @@ pub fn shortened(description: &str) -> String {
 fn names_its_path(line: &str) -> Option<(Path, String)> {
     let comment = line.trim_start().strip_prefix('#')?.trim_start_matches('#').trim();
     let (path, text) = match comment.strip_prefix("@param ") {
-        Some(rest) => (rest.split_whitespace().next()?, yaml::description(&[line.to_owned()])?),
+        Some(rest) => (rest.split_whitespace().next()?, yaml::description(&[comment.to_owned()])?),
         None => comment.split_once(" -- ").map(|(path, text)| (path, text.to_owned()))?,
     };
     Some((path.parse().ok().filter(|_| !path.contains(' '))?, text))
@@ -115,10 +115,16 @@ fn is_key(word: &str) -> bool {
 
 /// Names the keys of `examples` in those maps where the templates do not say which keys there are.
 pub fn add_examples(root: &mut ChartKey, examples: &[Vec<String>]) {
-    for (key, parent) in examples.iter().filter_map(|keys| keys.split_last()) {
-        if let Some(other_keys) = root.get(parent).map(|map| map.other_keys).filter(|keys| *keys != OtherKeys::Ignored)
+    for (key, written) in examples.iter().filter_map(|keys| keys.split_last()) {
+        // An example's own name for one of a map's many keys stands for them all.
+        let mut parent = Vec::new();
+        for name in written {
+            let is_any = |map: &ChartKey| !map.children.contains_key(name) && map.children.contains_key(ChartKey::ANY);
+            parent.push(if root.get(&parent).is_some_and(is_any) { ChartKey::ANY } else { name });
+        }
+        if let Some(other_keys) = root.get(&parent).map(|map| map.other_keys).filter(|keys| *keys != OtherKeys::Ignored)
         {
-            root.reach(parent).children.entry(key.clone()).or_insert(ChartKey { other_keys, ..ChartKey::default() });
+            root.reach(&parent).children.entry(key.clone()).or_insert(ChartKey { other_keys, ..ChartKey::default() });
         }
     }
 }

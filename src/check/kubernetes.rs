@@ -1,4 +1,4 @@
-//! The fields of those Kubernetes types that charts pass on whole, known by the name of the key that holds them.
+//! The usual keys of the Kubernetes maps that charts pass on whole, known by the name of the key that holds them.
 
 const PROBE: &[&str] = &[
     "exec",
@@ -39,6 +39,64 @@ const SCALING: &[&str] = &["policies", "selectPolicy", "stabilizationWindowSecon
 const SCHEDULING: &[&str] =
     &["requiredDuringSchedulingIgnoredDuringExecution", "preferredDuringSchedulingIgnoredDuringExecution"];
 
+const SECRET_KEY: &[&str] = &["name", "key", "optional"];
+const VARIABLES: &[&str] = &["HTTP_PROXY", "HTTPS_PROXY", "NO_PROXY", "http_proxy", "https_proxy", "no_proxy"];
+
+const NODE_LABELS: &[&str] = &[
+    "kubernetes.io/arch",
+    "kubernetes.io/hostname",
+    "kubernetes.io/os",
+    "node.kubernetes.io/instance-type",
+    "topology.kubernetes.io/region",
+    "topology.kubernetes.io/zone",
+];
+
+const LABELS: &[&str] = &[
+    "app.kubernetes.io/component",
+    "app.kubernetes.io/instance",
+    "app.kubernetes.io/managed-by",
+    "app.kubernetes.io/name",
+    "app.kubernetes.io/part-of",
+    "app.kubernetes.io/version",
+    "azure.workload.identity/use",
+    "environment",
+    "release",
+    "sidecar.istio.io/inject",
+];
+
+/// Those that a controller acts on, and silently does not when they are misspelt.
+const ANNOTATIONS: &[&str] = &[
+    "argocd.argoproj.io/hook",
+    "argocd.argoproj.io/sync-options",
+    "argocd.argoproj.io/sync-wave",
+    "azure.workload.identity/client-id",
+    "cert-manager.io/cluster-issuer",
+    "cert-manager.io/issuer",
+    "cluster-autoscaler.kubernetes.io/safe-to-evict",
+    "eks.amazonaws.com/role-arn",
+    "external-dns.alpha.kubernetes.io/hostname",
+    "helm.sh/hook",
+    "helm.sh/hook-delete-policy",
+    "helm.sh/hook-weight",
+    "helm.sh/resource-policy",
+    "iam.gke.io/gcp-service-account",
+    "kubernetes.io/ingress.class",
+    "kubernetes.io/tls-acme",
+    "linkerd.io/inject",
+    "nginx.ingress.kubernetes.io/backend-protocol",
+    "nginx.ingress.kubernetes.io/proxy-body-size",
+    "nginx.ingress.kubernetes.io/rewrite-target",
+    "nginx.ingress.kubernetes.io/ssl-redirect",
+    "prometheus.io/path",
+    "prometheus.io/port",
+    "prometheus.io/scheme",
+    "prometheus.io/scrape",
+    "service.beta.kubernetes.io/aws-load-balancer-internal",
+    "service.beta.kubernetes.io/aws-load-balancer-scheme",
+    "service.beta.kubernetes.io/aws-load-balancer-type",
+    "sidecar.istio.io/inject",
+];
+
 /// By the ending of the key in lower case; the first that fits counts.
 const FIELDS: &[(&str, &[&str])] = &[
     ("resources", &["limits", "requests", "claims"]),
@@ -60,10 +118,19 @@ const FIELDS: &[(&str, &[&str])] = &[
     ("behavior", &["scaleDown", "scaleUp"]),
     ("scaledown", SCALING),
     ("scaleup", SCALING),
+    ("nodeselector", NODE_LABELS),
     ("selector", &["matchLabels", "matchExpressions"]),
     ("valuefrom", &["configMapKeyRef", "fieldRef", "resourceFieldRef", "secretKeyRef"]),
     ("fieldref", &["apiVersion", "fieldPath"]),
-    ("keyref", &["name", "key", "optional"]),
+    ("keyref", SECRET_KEY),
+    ("secret", SECRET_KEY),
+    ("password", SECRET_KEY),
+    ("username", SECRET_KEY),
+    ("basicauth", &["username", "password"]),
+    ("tcpsocket", &["host", "port"]),
+    ("annotations", ANNOTATIONS),
+    ("labels", LABELS),
+    ("env", VARIABLES),
 ];
 
 /// The usual fields of a map of that name. It may have others: they serve only to tell a typo.

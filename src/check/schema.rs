@@ -201,6 +201,9 @@ impl Checks<'_> {
                     format!("run `hvm unset {} -d {scope}`", origin.path.for_shell())
                 }
                 (Some(path), _) if command == "unset" => format!("run `hvm unset {} -d {scope}`", path.for_shell()),
+                (Some(path), _) if !inside.is_empty() => {
+                    format!("run `hvm set-value -p {} -d {scope} --json JSON`", path.for_shell())
+                }
                 (Some(path), _) => format!("run `hvm set {} VALUE -d {scope}`", path.for_shell()),
                 (None, _) => format!("see the values with `hvm list -d {scope}`"),
             };

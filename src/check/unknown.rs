@@ -3,7 +3,7 @@
 use std::{
     cell::OnceCell,
     collections::{HashMap, HashSet},
-    ops::Bound,
+    ops::{Bound, RangeInclusive},
 };
 
 use super::{Checks, Code, Finding, kubernetes};
@@ -27,7 +27,7 @@ fn is_slip(key: &str, known: &str) -> bool {
         Some((stem, letter)) if letter.len() == 1 => stem.to_owned(),
         _ => word
             .strip_suffix('s')
-            .filter(|stem| stem.len() < 8)
+            .filter(|stem| stem.len() < 7)
             .unwrap_or(word)
             .replace(|c: char| c.is_ascii_digit(), ""),
     };
@@ -35,8 +35,59 @@ fn is_slip(key: &str, known: &str) -> bool {
     key.eq_ignore_ascii_case(known) || (is_near() && stem(key) != stem(known))
 }
 
+/// The names of all a chart's keys. A map that takes any key mostly takes ones that the chart has somewhere.
+#[derive(Default)]
+struct Vocabulary<'a> {
+    names: HashSet<&'a str>,
+    /// Each name under itself and under each spelling with one letter less, where two names one slip apart meet.
+    by_stump: HashMap<String, Vec<&'a str>>,
+}
+
+impl<'a> Vocabulary<'a> {
+    /// Shorter words are one letter from another by chance, as `header` and `leader`.
+    const LENGTHS: RangeInclusive<usize> = 7..=64;
+    const MOST_NAMES: usize = 20_000;
+
+    fn of(root: &'a ChartKey) -> Self {
+        let mut words = Self::default();
+        let mut waiting = vec![root];
+        while let Some(map) = waiting.pop() {
+            waiting.extend(map.children.values());
+            for name in map.children.keys() {
+                if words.names.insert(name)
+                    && words.names.len() < Self::MOST_NAMES
+                    && Self::LENGTHS.contains(&name.len())
+                {
+                    Self::stumps(name).for_each(|stump| words.by_stump.entry(stump).or_default().push(name));
+                }
+            }
+        }
+        words
+    }
+
+    fn stumps(word: &str) -> impl Iterator<Item = String> {
+        let without = |(at, letter): (usize, char)| [&word[..at], &word[at + letter.len_utf8()..]].concat();
+        word.char_indices().map(without).chain([word.to_owned()])
+    }
+
+    fn meant_by(&self, key: &str) -> Option<&'a str> {
+        // Another application may well have another form of the word, or write it in another style.
+        let stem = |word: &str| {
+            let letters: String = word.chars().filter(|c| c.is_alphabetic()).flat_map(char::to_lowercase).collect();
+            letters.trim_end_matches(['s', 'd', 'r', 'e']).to_owned()
+        };
+        if self.names.contains(key) || key.len() > *Self::LENGTHS.end() {
+            return None;
+        }
+        let near = Self::stumps(key).filter_map(|stump| self.by_stump.get(&stump));
+        near.flat_map(|names| names.iter().take(NEIGHBOURS).copied())
+            .find(|name| is_slip(key, name) && stem(key) != stem(name))
+    }
+}
+
 struct Search<'a> {
     base: &'a Base,
+    vocabulary: OnceCell<Vocabulary<'a>>,
     /// The chart's documented paths by their last key, where only one ends so.
     by_name: OnceCell<HashMap<String, Option<Path>>>,
 }
@@ -48,7 +99,11 @@ struct Miss {
     is_certain: bool,
 }
 
-impl Search<'_> {
+impl<'a> Search<'a> {
+    fn new(base: &'a Base) -> Self {
+        Self { base, vocabulary: OnceCell::new(), by_name: OnceCell::new() }
+    }
+
     fn miss(&self, path: &Path, is_set: impl Fn(&Path) -> bool) -> Option<Miss> {
         let keys = path.keys();
         if self.base.keys.get(keys).is_some() || self.base.declares(keys) {
@@ -83,7 +138,9 @@ impl Search<'_> {
             if !maps.iter().any(|map| map.children.contains_key(key)) && !fields.contains(&key.as_str()) {
                 // Short names, such as `tcp` and `udp`, are near each other by chance.
                 let mut known = siblings(&maps, key).filter(|known| known.len() >= 4).chain(fields.iter().copied());
-                let meant = known.find(|known| is_slip(key, known)).and_then(with);
+                let vocabulary = || self.vocabulary.get_or_init(|| Vocabulary::of(&self.base.keys));
+                let meant =
+                    known.find(|known| is_slip(key, known)).or_else(|| vocabulary().meant_by(key)).and_then(with);
                 if let Some(meant) =
                     meant.filter(|meant| !Path::from_keys(&meant.keys()[..=at]).is_some_and(|known| is_set(&known)))
                 {
@@ -112,7 +169,7 @@ impl Search<'_> {
 
 /// The chart's path that `path` seems to be a slip for.
 pub fn meant_in_chart(base: &Base, path: &Path) -> Option<Option<Path>> {
-    Search { base, by_name: OnceCell::new() }.miss(path, |_| false).map(|miss| miss.meant)
+    Search::new(base).miss(path, |_| false).map(|miss| miss.meant)
 }
 
 impl Checks<'_> {
@@ -134,7 +191,7 @@ impl Checks<'_> {
         if base.keys.children.is_empty() {
             return Vec::new();
         }
-        let (search, named) = (Search { base, by_name: OnceCell::new() }, self.named_in_values());
+        let (search, named) = (Search::new(base), self.named_in_values());
         let is_set = |path: &Path| self.targets.iter().any(|target| target.values.get(path).is_some());
         let is_named = |leaf: &Path| !named.is_empty() && leaf.prefixes().any(|keys| named.contains(&*keys.join(".")));
         let mut findings = Vec::new();
@@ -142,7 +199,12 @@ impl Checks<'_> {
             let mut told = HashSet::new();
             for (layer, written) in entry.layers().filter(|(layer, _)| self.reaches(path, layer)) {
                 for (leaf, _) in value::leaves_at(path, written).into_iter().filter(|(leaf, _)| !is_named(leaf)) {
-                    let Some(Miss { at, meant, is_certain }) = search.miss(&leaf, is_set) else { continue };
+                    // A key that has become a map is still named, and takes the old value no more.
+                    let is_nested = base.suggested.get(&leaf).is_some_and(|route| route.to.starts_with(&leaf));
+                    let nested = is_nested.then(|| Miss { at: leaf.keys().len() - 1, meant: None, is_certain: true });
+                    let Some(Miss { at, meant, is_certain }) = nested.or_else(|| search.miss(&leaf, is_set)) else {
+                        continue;
+                    };
                     let length = path.keys().len().max(at + 1);
                     let Some(place) =
                         Path::from_keys(&leaf.keys()[..length]).filter(|place| told.insert(place.clone()))
@@ -172,6 +234,7 @@ impl Checks<'_> {
                     };
                     let key = &leaf.keys()[at];
                     let message = match is_certain {
+                        true if is_nested => format!("{} takes a map here", base.title()),
                         true => format!("{} never reads `{key}` here, so the value has no effect", base.title()),
                         false => format!(
                             "`{key}` is not a key that {} names, and is one slip away from a usual one",

@@ -28,10 +28,13 @@ pub fn words(text: &str) -> BTreeSet<String> {
     spaced.split_whitespace().filter(|word| !filler(word)).map(singular).collect()
 }
 
-/// Whether two names have a word in common, or one's word starts the other's.
+/// Whether two names have most of their words in common, or one has all of the other's. A word may start the other's.
 pub fn akin(a: &BTreeSet<String>, b: &BTreeSet<String>) -> bool {
     let starts = |long: &str, short: &str| long == short || (short.len() >= 4 && long.starts_with(short));
-    a.iter().any(|a| b.iter().any(|b| starts(a, b) || starts(b, a)))
+    let shared = a.iter().filter(|a| b.iter().any(|b| starts(a, b) || starts(b, a))).count();
+    shared > 0
+        && (shared * 3 >= a.len().max(b.len()) * 2
+            || (shared >= a.len().min(b.len()) && a.len().abs_diff(b.len()) <= 2))
 }
 
 /// Whether the words that only one of two names has could turn the meaning or the unit of its value.

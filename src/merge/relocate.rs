@@ -62,7 +62,9 @@ impl Held<'_> {
         };
         let is_blocked_at = |above: Path| {
             let mut there = from(&above).take_while(|((_, path, _), _)| *path == above);
-            there.any(|(_, other)| if above == *to { *other != value } else { !other.is_object() })
+            // An empty list or string above is about to become an empty map, and holds nothing to lose.
+            let is_in_the_way = |other: &Value| other.is_null() || !(other.is_object() || value::is_blank(other));
+            there.any(|(_, other)| if above == *to { *other != value } else { is_in_the_way(other) })
         };
         let mut below = from(to).map(|((_, path, _), _)| path).skip_while(|path| *path == to);
         to.keys().len() + value::depth(value) > limits::DEPTH
@@ -161,6 +163,12 @@ fn plan<'a>(config: &'a Config, routes: &Routes, accepted: impl Fn(Authority) ->
         let route =
             |place: &Path| routes.route(place).map(|(authority, route)| (place.clone(), (accepted(authority), route)));
         let mut found: BTreeMap<_, _> = places.into_iter().filter_map(route).collect();
+        // A key goes down into itself only if it holds what the old chart took, and not yet the new map.
+        let is_plain = |part: &Part| !part.value.is_object() && !part.value.is_null();
+        let plain: HashSet<_> = parts.iter().filter(|part| is_plain(part)).map(|part| &part.path).collect();
+        found.retain(|place, (_, route)| {
+            plain.contains(place) || routes.nested(place).is_none_or(|(to, _)| to != route.to)
+        });
         // A map follows its own route only if some of its keys do.
         let lands_in = |home: &Path| {
             parts.iter().filter_map(|part| found.get(&part.path)).any(|(_, route)| route.to.starts_with(home))

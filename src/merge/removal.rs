@@ -2,11 +2,13 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 
+use indexmap::IndexSet;
+
 use super::{
     Strategy,
     likeness::{akin, words},
     relocate::keep_sensitive,
-    report::{Action, Fate, Removed, Renamed},
+    report::{Action, Fate, GoneMap, Removed, Renamed},
     routes::documents,
     update::Upgrade,
 };
@@ -19,6 +21,8 @@ impl Upgrade<'_> {
         let Standing::Other { at, keys } = new.standing(path.keys()) else { return false };
         let was_documented = documents(old, &path.keys()[..=at]);
         match (keys, old.standing(path.keys())) {
+            // A chart that passes on all its values does so for its own templates, which know only its own keys.
+            (OtherKeys::Used, _) if at == 0 => was_documented,
             (OtherKeys::Used, _) | (_, Standing::Other { keys: OtherKeys::Ignored, .. }) => false,
             (OtherKeys::Ignored, before) => before.is_read() || was_documented,
             (OtherKeys::Unknown, _) => was_documented,
@@ -117,18 +121,39 @@ impl Upgrade<'_> {
     }
 
     fn ask_to_remove(&mut self, path: &Path, deployment: Option<String>, command: String) {
-        let successors: Vec<_> = self.successors(path).iter().map(|path| format!("`{path}`")).collect();
-        let hint = if successors.is_empty() { String::new() } else { format!("; look at {}", successors.join(", ")) };
-        let message = match self.keys[1].standing(path.keys()) {
-            Standing::Other { keys: OtherKeys::Unknown, .. } => format!("is no longer among the chart's values{hint}"),
-            _ => format!("is no longer in the chart, so your value has no effect{hint}"),
+        let (at, others) = match self.keys[1].standing(path.keys()) {
+            Standing::Other { at, keys } => (at, keys),
+            Standing::Named => (path.keys().len() - 1, OtherKeys::Ignored),
+        };
+        let is_list = |keys: &&[String]| {
+            self.keys[1].get(keys).is_some_and(|key| key.facts.default.as_ref().is_some_and(Value::is_array))
+        };
+        let message = if let Some(list) = path.prefixes().take(at).find(is_list).and_then(Path::from_keys) {
+            format!("`{list}` is now a list: remove this key, and set the list with `--json`")
+        } else {
+            let successors = self.successors(path);
+            let message = match others {
+                OtherKeys::Ignored => "is no longer in the chart, so your value has no effect",
+                OtherKeys::Unknown | OtherKeys::Used => "is no longer among the chart's values",
+            };
+            let (map, rest) = path.keys().split_at(at + 1);
+            let homes = successors.iter().map(|successor| Path::from_keys(successor.keys().strip_suffix(rest)?));
+            if let Some((map, successors)) = Path::from_keys(map).zip(homes.collect()) {
+                self.report.gone_with.insert(path.clone(), GoneMap { map, successors });
+            }
+            let successors: Vec<_> = successors.iter().map(|path| format!("`{path}`")).collect();
+            if successors.is_empty() {
+                message.to_owned()
+            } else {
+                format!("{message}; look at {}", successors.join(", "))
+            }
         };
         self.report.actions.push(Action { path: Some(path.clone()), deployment, message, command });
     }
 
-    /// New keys of a like name in the map that `path` was in, or in the one that its siblings went to.
+    /// New keys of a like name in the map that `path` was in or that its siblings went to, and its namesakes elsewhere.
     fn successors(&self, path: &Path) -> Vec<Path> {
-        const SIBLINGS: usize = 100;
+        const SIBLINGS: usize = 256;
         const ACTIONS_WITH_HINTS: usize = 500;
         if self.report.actions.len() > ACTIONS_WITH_HINTS {
             return Vec::new();
@@ -149,8 +174,9 @@ impl Upgrade<'_> {
             .shifted_to(parent)
             .filter(|map| self.keys[1].get(map.keys()).is_some_and(|map| map.other_keys == OtherKeys::Used));
         found.extend(open.map(|map| map.child(path.last())));
-        found.sort_by_key(|path| path.last().len());
-        found.truncate(3);
-        found
+        found.sort_by_key(|found| (words(found.last()).symmetric_difference(&name).count(), found.last().len()));
+        let same_name = found.iter().take_while(|found| found.last() == path.last()).count();
+        found.splice(same_name..same_name, self.routes.namesakes(path).iter().cloned());
+        IndexSet::<Path>::from_iter(found).into_iter().take(3).collect()
     }
 }

@@ -18,6 +18,16 @@ pub struct Report {
     pub modified: Vec<FieldChange>,
     pub removed: Vec<Removed>,
     pub added: Vec<Added>,
+    /// For the path of an action, the whole map that left with it, so that a page can tell of the map once.
+    #[serde(skip)]
+    pub gone_with: BTreeMap<Path, GoneMap>,
+}
+
+#[derive(Debug)]
+pub struct GoneMap {
+    pub map: Path,
+    /// New maps that have the key.
+    pub successors: Vec<Path>,
 }
 
 /// Something that only the user can settle.

@@ -2,8 +2,11 @@
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
-use super::{infer, likeness::folded};
-use crate::model::{Base, ChartKey, Move, OtherKeys, Path, Standing};
+use super::{
+    infer,
+    likeness::{self, Defaults, folded},
+};
+use crate::model::{Base, ChartKey, Move, OtherKeys, Path, Standing, Type, Value};
 
 /// How many keys of one map are looked through for one path.
 const MOST_SIBLINGS: usize = 256;
@@ -29,6 +32,7 @@ pub struct Routes<'a> {
     inferred: HashMap<Path, (Path, String)>,
     /// Maps that are still there, with the map that some of their keys went to.
     shifted: HashMap<Path, (Path, String)>,
+    namesakes: HashMap<Path, Vec<Path>>,
 }
 
 fn joined(path: &Path, rest: &[String]) -> Path {
@@ -47,6 +51,7 @@ impl<'a> Routes<'a> {
     pub fn new(bases: (Option<&'a Base>, &'a Base), [old, new]: [&'a ChartKey; 2], given: &'a [(Path, Path)]) -> Self {
         let renames =
             bases.1.entries.iter().flat_map(|(to, entry)| entry.renamed_from.iter().map(move |from| (from, to)));
+        let infer::Inferred { pairs, namesakes } = infer::between(old, new);
         let mut routes = Self {
             old,
             new,
@@ -62,8 +67,8 @@ impl<'a> Routes<'a> {
                 .collect(),
             inferred: HashMap::new(),
             shifted: HashMap::new(),
+            namesakes,
         };
-        let pairs = infer::pairs(old, new);
         routes.inferred.extend(pairs.iter().map(|pair| (pair.from.clone(), (pair.to.clone(), pair.evidence.clone()))));
         pairs.iter().for_each(|pair| routes.generalise(pair));
         routes
@@ -97,6 +102,26 @@ impl<'a> Routes<'a> {
     /// The new place of a key that the old chart documents.
     pub fn inferred(&self, path: &Path) -> Option<&Path> {
         self.inferred.get(path).map(|(to, _)| to)
+    }
+
+    /// New keys that a key with no route may have become.
+    pub fn namesakes(&self, path: &Path) -> &[Path] {
+        self.namesakes.get(path).map_or(&[], Vec::as_slice)
+    }
+
+    /// The key that holds the value of one that has become a map, as `image.repository` or `metrics.enabled`.
+    pub fn nested(&self, path: &Path) -> Option<(Path, String)> {
+        let (old, map) = (self.old.get(path.keys())?, self.new.get(path.keys())?);
+        let takes_both = map.facts.types.iter().any(|kind| !matches!(kind, Type::Object | Type::Null));
+        let default = old.facts.default.as_ref().filter(|_| map.facts.default.is_none() && !takes_both)?;
+        let mut heirs = map.children.iter().filter(|(name, key)| match (default, &key.facts.default) {
+            (Value::Bool(_), Some(Value::Bool(_))) => matches!(name.as_str(), "enabled" | "enable" | "create"),
+            (Value::String(_) | Value::Number(_), _) => likeness::defaults(&old.facts, &key.facts) == Defaults::Telling,
+            _ => false,
+        });
+        let (name, _) = heirs.next().filter(|_| heirs.next().is_none())?;
+        let reason = if default.is_boolean() { "this is its switch" } else { "this key has its default" };
+        Some((path.child(name), format!("it became a map, and {reason}")))
     }
 
     /// The map that some keys of a map that is still there went to.
@@ -146,7 +171,8 @@ impl<'a> Routes<'a> {
 
     /// A move from an earlier upgrade that was not accepted then, followed into this one.
     fn still_suggested(&self, path: &Path) -> Option<Move> {
-        let earlier = self.suggested?.get(path).filter(|_| !documents(self.new, path.keys()))?;
+        let is_open = |earlier: &&Move| earlier.to.starts_with(path) || !documents(self.new, path.keys());
+        let earlier = self.suggested?.get(path).filter(is_open)?;
         let to = self.infer(&earlier.to).map_or_else(|| earlier.to.clone(), |(to, _)| to);
         let has_left = documents(self.old, to.keys()) && !documents(self.new, to.keys());
         (!has_left && to != *path).then(|| Move { to, ..earlier.clone() })
@@ -169,7 +195,7 @@ impl<'a> Routes<'a> {
     fn infer(&self, path: &Path) -> Option<(Path, String)> {
         let keys = path.keys();
         if documents(self.new, keys) {
-            return None;
+            return self.nested(path);
         }
         if let Some(found) = self.carried(path).or_else(|| self.shifted(path)) {
             return Some(found);

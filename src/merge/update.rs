@@ -214,7 +214,15 @@ impl Upgrade<'_> {
         let (old, wanted) =
             (self.old_facts(path).map(|facts| facts.likely_types()).unwrap_or_default(), new.likely_types());
         let is_stated = !new.types.is_any();
-        (old != wanted && (is_stated || (!old.is_any() && old.allows(Type::of(value))))).then_some(wanted)
+        // Charts write `""` for "not set", whatever the type, and Kubernetes takes a percentage in place of a count.
+        let is_percentage = |value: &Value| value.as_str().is_some_and(|text| text.ends_with('%'));
+        let is_loose = new.default.as_ref().is_some_and(|default| match value {
+            Value::Bool(_) => default == "",
+            Value::Number(_) => default == "" || is_percentage(default),
+            _ => default.is_number() && (is_percentage(value) || value == ""),
+        });
+        let is_hinted = !is_loose && !old.is_any() && old.allows(Type::of(value));
+        (old != wanted && (is_stated || is_hinted)).then_some(wanted)
     }
 
     /// Returns `wanted` if the value could not be given such a type.

@@ -42,6 +42,9 @@ fn a_key_that_the_chart_never_reads_is_a_warning_with_the_nearest_match() {
         ("image", "{ tga = \"1\" }", "image.tag"),
         ("deployment.replicaCount", "3", "replicaCount"),
         ("resources.limts.cpu", "1", "resources.limits.cpu"),
+        ("resources.request.cpu", "1", "resources.requests.cpu"),
+        ("podLabels.enviroment", "\"a\"", "podLabels.environment"),
+        ("podLabels.repositroy", "\"a\"", "podLabels.repository"),
     ] {
         let sandbox = shop(Value::Null, &set(path, value));
         let run =
@@ -59,6 +62,9 @@ fn keys_that_reach_a_template_draw_no_warning() {
         ("undocumented", "1"),
         ("podLabels.a", "\"{{ .Values.mine }}\""),
         ("mine", "1"),
+        ("podLabels.resource", "\"a\""),
+        ("podLabels.replica-count", "\"a\""),
+        ("podLabels.Repository", "\"a\""),
     ];
     assert_eq!(shop(Value::Null, &paths.map(|(path, value)| set(path, value)).concat()).codes(""), [""; 0]);
 }
@@ -183,4 +189,11 @@ fn list_and_explain_show_the_charts_default() {
     assert_eq!(sandbox.hvm("list --format json").json()["paths"][0]["chart_default"], 1);
     sandbox.hvm("explain replicaCount -d prod").ok().prints("chart default: 1");
     sandbox.hvm("explain image.repository -d prod").ok().prints("chart default: \"shop\"").prints("Where the image is");
+}
+
+#[test]
+fn a_description_is_the_text_of_its_comment_without_the_marker() {
+    let sandbox = shop(Value::Null, "");
+    sandbox.hvm("set image.tag 1 -d prod").ok();
+    assert!(sandbox.config().contains("description = \"The image's tag\"\n"), "{}", sandbox.config());
 }

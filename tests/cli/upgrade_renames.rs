@@ -222,7 +222,9 @@ fn suggested(old: &str, new: &str) -> String {
     sandbox.hvm("import 1/values.yaml -d prod").ok();
     let report = sandbox.hvm("update-config 2 --format json").json();
     let pair = |moved: &Value| format!("{}={}", moved["from"].as_str().unwrap(), moved["to"].as_str().unwrap());
-    report["renamed"].as_array().unwrap().iter().map(pair).collect::<Vec<_>>().join(" ")
+    let mut pairs: Vec<_> = report["renamed"].as_array().unwrap().iter().map(pair).collect();
+    pairs.sort();
+    pairs.join(" ")
 }
 
 #[test]
@@ -240,6 +242,24 @@ fn each_kind_of_move_is_found() {
         ("replicas: 1", "replicaCount: 1", "replicas=replicaCount"),
         ("# How many pods to run\nsize: 2", "# How many pods to run\npods: 2", "size=pods"),
         ("rbac: {enabled: true, x: 1}", "rbac: {create: true, x: 1}", "rbac.enabled=rbac.create"),
+        ("m: {monitor: false}", "m: {monitor: {enabled: false, port: 1}}", "m.monitor=m.monitor.enabled"),
+        ("image: shop\ntag: '1'", "image: {repository: shop, tag: '2'}", "image=image.repository tag=image.tag"),
+        ("resourcesArbiter: {}", "arbiter: {resources: {}}", "resourcesArbiter=arbiter.resources"),
+        (
+            "size: 8Gi\nclass: ssd",
+            "primary: {size: 8Gi, class: ssd}\nread: {size: 8Gi, class: ssd}",
+            "class=primary.class size=primary.size",
+        ),
+        (
+            "app: {x: 1, tls: {ca: '', verify: peer, cert: ''}}",
+            "app: {x: 1}\nauth: {tls: {ca: '', verify: peer, cert: ''}}",
+            "app.tls.ca=auth.tls.ca app.tls.cert=auth.tls.cert app.tls.verify=auth.tls.verify",
+        ),
+        (
+            "probe: {path: /up, port: 80, period: 10}",
+            "pod: {probe: {path: /up, port: 80, period: 5}}",
+            "probe.path=pod.probe.path probe.period=pod.probe.period probe.port=pod.probe.port",
+        ),
     ] {
         assert_eq!(suggested(old, new), expected, "{old}");
     }
@@ -253,6 +273,11 @@ fn a_doubtful_move_is_not_offered() {
         ("psp: {enabled: false}", "gateway: {enabled: false}"),
         ("m: {honor: keep}", "m: {http: {honor: keep}, metrics: {honor: keep}}"),
         ("disableCache: false", "enableCache: false"),
+        ("image: 'shop:1'", "image: {repository: shop, tag: '1'}"),
+        (
+            "m: {x: 1, serviceMonitor: {every: 30s, ns: ''}}\nz: {every: 1, ns: 1}",
+            "m: {x: 1}\ndb: {m: {podMonitor: {every: 30s, ns: ''}}}\nz: {every: 1, ns: 1}",
+        ),
         ("timeout: 30", "timeoutMs: 30"),
         ("password: ''", "passwordFile: ''"),
         ("namespace: shop", "nameOverride: shop"),
@@ -282,4 +307,84 @@ fn a_move_holds_for_a_sibling_that_the_user_names() {
     sandbox.start_from("1", "[config.\"ports.admin\"]\nvalues.prod = { port = 81, tls = { resolver = \"own\" } }\n");
     sandbox.hvm("update-config 2 --accept-renames").ok();
     assert_eq!(sandbox.values("prod")["ports"], json!({"admin": {"port": 81, "http": {"tls": {"resolver": "own"}}}}));
+}
+
+#[test]
+fn a_value_goes_into_the_map_that_its_key_became() {
+    let [at_once, later] = [(); 2].map(|()| {
+        let sandbox = Sandbox::new();
+        sandbox.chart("1", "image: shop\nports: []\nportsName: ''\n", "");
+        sandbox.chart("2", "image: {repository: shop, tag: '2'}\nports: {name: ''}\n", "");
+        sandbox.start_from("1", "[config.image]\nvalues.prod = \"mine\"\n[config.ports]\nvalues.prod = []\n[config.portsName]\nvalues.prod = \"web\"\n");
+        sandbox
+    });
+    at_once.hvm("update-config 2 --accept-renames").ok();
+    later.hvm("update-config 2").exits(1);
+    later.hvm("validate").prints("takes a map here");
+    later.hvm("update-config --accept-renames").ok();
+    assert_eq!(tracked(&later), tracked(&at_once));
+    assert_eq!(later.values("prod"), json!({"image": {"repository": "mine"}, "ports": {"name": "web"}}));
+    later.hvm("update-config --accept-renames").ok().says("up to date");
+}
+
+/// The report for a config that sets every key of the old values. Each version is its values and its template.
+fn report(old: [&str; 2], new: [&str; 2]) -> String {
+    let sandbox = Sandbox::new();
+    sandbox.chart("1", old[0], old[1]);
+    sandbox.chart("2", new[0], new[1]);
+    sandbox.start_from("1", "");
+    sandbox.hvm("import 1/values.yaml -d prod").ok();
+    sandbox.hvm("update-config 2").stdout
+}
+
+#[test]
+fn a_key_that_cannot_move_is_told_of_with_what_took_its_place() {
+    const DISK: &str = "disk: {size: 1Gi, class: a, mode: b, path: c}";
+    let (split, whole) = (format!("a: {{{DISK}}}\nb: {{{DISK}}}"), "{{ toYaml .Values }}");
+    for (old, new, template, expected) in [
+        (
+            DISK,
+            &*split,
+            "",
+            "disk.* (4 of your paths): the whole map is no longer in the chart; look at a.disk, b.disk\n",
+        ),
+        (
+            "args: []",
+            "a: {args: []}\nb: {args: []}",
+            "",
+            "args: is no longer among the chart's values; look at a.args, b.args\n",
+        ),
+        ("store: {bucket: a}", "store: [{bucket: a}]", "", "store.bucket: store is now a list"),
+        ("old: {port: 1}\nx: 1", "x: 1", whole, "old.port: is no longer among the chart's values\n"),
+    ] {
+        let report = report([old, template], [new, template]);
+        assert!(report.contains(expected), "{report}");
+    }
+}
+
+#[test]
+fn a_default_that_only_hints_at_another_type_changes_no_value() {
+    let report = report(["a: 1\nb: false\nc: 25%", ""], ["a: ''\nb: ''\nc: 1", ""]);
+    assert!(report.contains("nothing to do") && !report.contains("Converted"), "{report}");
+}
+
+#[test]
+fn a_new_default_deep_in_a_map_that_is_passed_on_is_a_change() {
+    let template = "{{ toYaml .Values.context }}";
+    let report = report(["context: {user: 1}", template], ["context: {user: 1, caps: {drop: [ALL]}}", template]);
+    assert!(report.contains("context.caps.drop: none → [\"ALL\"]"), "{report}");
+}
+
+#[test]
+fn a_subchart_that_is_only_missing_changes_no_default() {
+    let sandbox = Sandbox::new();
+    for version in ["1", "2"] {
+        sandbox.chart(version, "db: {port: 1}", "x");
+        sandbox.write(&format!("{version}/Chart.yaml"), "name: shop\ndependencies: [{name: db}]");
+    }
+    sandbox.chart("1/charts/db", "{port: 2, user: a, size: 1Gi}", "{{ .Values.port }}");
+    sandbox.write("1/charts/db/Chart.yaml", "name: db");
+    sandbox.start_from("1", "");
+    sandbox.hvm("update-config 2").ok().hides("Defaults");
+    sandbox.hvm("update-config 1").ok().hides("Defaults");
 }

@@ -4,6 +4,7 @@
 //! the time is linear.
 
 mod names;
+mod namesakes;
 mod shifts;
 
 use std::{
@@ -24,6 +25,14 @@ pub struct Pair {
     pub evidence: String,
 }
 
+/// What can be told of the keys that left between two versions of a chart.
+pub struct Inferred {
+    /// The best founded first.
+    pub pairs: Vec<Pair>,
+    /// For a key with no pair, the new keys that a person should look at.
+    pub namesakes: HashMap<Path, Vec<Path>>,
+}
+
 struct Key {
     path: Path,
     folded: Vec<String>,
@@ -42,6 +51,10 @@ impl Key {
 
     fn name(&self) -> &str {
         self.folded.last().map_or("", String::as_str)
+    }
+
+    fn path_words(&self) -> BTreeSet<String> {
+        words(&self.path.keys().join(" "))
     }
 
     fn description(&self) -> Option<&str> {
@@ -100,8 +113,7 @@ fn few(group: Option<&Vec<usize>>) -> &[usize] {
     group.filter(|group| group.len() <= CROWD).map_or(&[], Vec::as_slice)
 }
 
-/// The keys that moved between two versions of a chart, the best founded first.
-pub fn pairs(old: &ChartKey, new: &ChartKey) -> Vec<Pair> {
+pub fn between(old: &ChartKey, new: &ChartKey) -> Inferred {
     let (mut gone, mut came, mut stayed) = (Vec::new(), Vec::new(), Stayed::default());
     let lacks = |chart: &ChartKey, path: &Path| !chart.get(path.keys()).is_some_and(ChartKey::is_documented);
     old.each(&mut |path, key| {
@@ -118,23 +130,35 @@ pub fn pairs(old: &ChartKey, new: &ChartKey) -> Vec<Pair> {
     new.each(&mut |path, key| {
         came.extend((key.is_documented() && lacks(old, path)).then(|| Key::new(path, key, false)))
     });
-    let mut inference =
-        Inference { gone: &gone, came: &came, new, stayed, pairs: Vec::new(), paired: Default::default() };
+    let mut inference = Inference {
+        gone: &gone,
+        came: &came,
+        old,
+        new,
+        stayed,
+        pairs: Vec::new(),
+        went: HashMap::new(),
+        taken: HashSet::new(),
+    };
+    inference.gather();
     let shifts = inference.shifts();
     let parents = inference.follow(&shifts);
     inference.regroup();
     inference.rename(&parents);
-    inference.pairs
+    let namesakes = inference.namesakes();
+    Inferred { pairs: inference.pairs, namesakes }
 }
 
 struct Inference<'a> {
     gone: &'a [Key],
     came: &'a [Key],
+    old: &'a ChartKey,
     new: &'a ChartKey,
     stayed: Stayed<'a>,
     pairs: Vec<Pair>,
-    /// The positions that are settled, among the keys that left and among those that came.
-    paired: [HashSet<usize>; 2],
+    /// The pairs by position, and the positions that they take among the keys that came.
+    went: HashMap<usize, usize>,
+    taken: HashSet<usize>,
 }
 
 /// Where the maps went whose keys moved.
@@ -148,7 +172,7 @@ impl<'a> Inference<'a> {
     }
 
     fn is_open(&self, found: &Match) -> bool {
-        !self.paired[0].contains(&found.gone) && !self.paired[1].contains(&found.came)
+        !self.went.contains_key(&found.gone) && !self.taken.contains(&found.came)
     }
 
     fn pair(&mut self, found: &Match, how: &str) {
@@ -164,7 +188,7 @@ impl<'a> Inference<'a> {
             to: self.came[found.came].path.clone(),
             evidence,
         });
-        self.paired[0].insert(found.gone);
-        self.paired[1].insert(found.came);
+        self.went.insert(found.gone, found.came);
+        self.taken.insert(found.came);
     }
 }

@@ -1,29 +1,47 @@
 //! Keys whose own name changed.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use super::{Inference, Key, Match, Parents, few, group};
 use crate::merge::likeness::{self, Defaults, words};
 
-/// The ways to read a path without regard to where its keys part: all of it, and its end within its top-level map.
-fn run_together(key: &Key) -> [(Option<&str>, String); 3] {
+/// The ways to read a path without regard to where its keys part: all of it, its end within its top-level map, and
+/// its words in any order.
+fn run_together(key: &Key) -> [(Option<&str>, String); 4] {
     // A map that held only a `spec` may become that spec.
     let keys = key.folded.strip_suffix(&["spec".to_owned()]).filter(|keys| keys.len() > 1).unwrap_or(&key.folded);
     let end = |length: usize| (keys.first().map(String::as_str), keys[keys.len().saturating_sub(length)..].concat());
-    [(None, key.folded.concat()), end(1), end(2)]
+    [(None, key.folded.concat()), end(1), end(2), (None, Vec::from_iter(key.path_words()).join(" "))]
 }
 
 impl<'a> Inference<'a> {
+    /// Pairs the keys that went into a neighbour which has become a map, as `tag` into `image`.
+    pub(super) fn gather(&mut self) {
+        let by_path: HashMap<_, _> = self.gone.iter().zip(0..).map(|(key, at)| (key.folded.as_slice(), at)).collect();
+        let mut proposals: BTreeMap<usize, Vec<Match>> = BTreeMap::new();
+        for (came, new) in self.came.iter().enumerate() {
+            let [above @ .., _, name] = &new.folded[..] else { continue };
+            let was = self.old.get(&new.path.keys()[..=above.len()]).and_then(|key| key.facts.default.as_ref());
+            let Some(&gone) = by_path.get([above, std::slice::from_ref(name)].concat().as_slice()) else { continue };
+            if was.is_some_and(|default| default.is_string() && default != "")
+                && likeness::overlap(&self.gone[gone].facts.likely_types(), &new.facts.likely_types())
+            {
+                proposals.entry(gone).or_default().push(self.compare(gone, came));
+            }
+        }
+        self.pair_sole(&Vec::from_iter(proposals.into_values()), "its neighbour became a map, with a key of this name");
+    }
+
     /// Pairs keys whose words are the same but are split into levels anew, as `imageTag` and `image.tag`.
     pub(super) fn regroup(&mut self) {
-        let came = self.came.iter().zip(0..).filter(|(_, at)| !self.paired[1].contains(at));
+        let came = self.came.iter().zip(0..).filter(|(_, at)| !self.taken.contains(at));
         let readings = group(came.flat_map(|(key, at)| (0..).zip(run_together(key)).map(move |reading| (reading, at))));
         let mut proposals = Vec::new();
         for (gone, old) in
-            self.gone.iter().enumerate().filter(|(at, key)| !self.paired[0].contains(at) && !key.still_works)
+            self.gone.iter().enumerate().filter(|(at, key)| !self.went.contains_key(at) && !key.still_works)
         {
-            let [whole, one, two] = run_together(old);
-            let candidates = [(0, whole), (2, one), (1, two)].map(|reading| few(readings.get(&reading)));
+            let [whole, one, two, sorted] = run_together(old);
+            let candidates = [(0, whole), (2, one), (1, two), (3, sorted)].map(|reading| few(readings.get(&reading)));
             let candidates: BTreeSet<_> = candidates.into_iter().flatten().collect();
             let fits = |found: &Match| {
                 let new = &self.came[found.came];
@@ -32,6 +50,7 @@ impl<'a> Inference<'a> {
                     && likeness::overlap(&old.facts.likely_types(), &new.facts.likely_types())
                     && (is_whole
                         || (found.defaults != Defaults::Differ && self.has_rare_name(found))
+                        || (!found.is_doubtful() && old.path_words() == new.path_words())
                         || old.name() == "spec")
             };
             proposals.push(candidates.into_iter().map(|came| self.compare(gone, *came)).filter(fits).collect());
@@ -40,7 +59,7 @@ impl<'a> Inference<'a> {
     }
 
     /// Takes each key's candidate if it has just one, and no other key wants that.
-    fn pair_sole(&mut self, proposals: &[Vec<Match>], how: &str) {
+    pub(super) fn pair_sole(&mut self, proposals: &[Vec<Match>], how: &str) {
         let wanted = group(proposals.iter().flatten().map(|found| (found.came, found.gone)));
         for candidates in proposals {
             if let [only] = &candidates[..]
@@ -53,13 +72,13 @@ impl<'a> Inference<'a> {
 
     /// Pairs keys by their description, or by a like name in the same map.
     pub(super) fn rename(&mut self, parents: &Parents<'a>) {
-        let came = || self.came.iter().zip(0..).filter(|(_, at)| !self.paired[1].contains(at));
+        let came = || self.came.iter().zip(0..).filter(|(_, at)| !self.taken.contains(at));
         let parent = |key: &'a Key| &key.path.keys()[..key.folded.len() - 1];
         let by_parent = group(came().map(|(key, at)| (parent(key), at)));
         let by_text = group(came().filter_map(|(key, at)| Some((key.description()?, at))));
         let mut proposals = Vec::new();
         for (gone, old) in
-            self.gone.iter().enumerate().filter(|(at, key)| !self.paired[0].contains(at) && !key.still_works)
+            self.gone.iter().enumerate().filter(|(at, key)| !self.went.contains_key(at) && !key.still_works)
         {
             let siblings = few(by_parent.get(parents.get(parent(old)).copied().unwrap_or(parent(old))));
             let own_text = old.description().filter(|text| !self.stayed.descriptions.contains(text));
@@ -80,8 +99,11 @@ impl<'a> Inference<'a> {
         {
             return old.name() != new.name();
         }
-        if !same_kind || found.defaults == Defaults::Differ || old.name() == new.name() {
+        if !same_kind || found.defaults == Defaults::Differ {
             return false;
+        }
+        if old.name() == new.name() {
+            return found.defaults == Defaults::Telling && found.described_alike(1.0) && self.has_rare_name(found);
         }
         let turns = likeness::meaning_differs(&old_name, &new_name);
         if old.description().is_some() && old.description() == new.description() {
@@ -92,6 +114,7 @@ impl<'a> Inference<'a> {
         let is_padding = |word: &String| context.contains(word) || matches!(word.as_str(), "name" | "count");
         let padded = old_name.symmetric_difference(&new_name).all(is_padding) && !old_name.contains("secret");
         let by_name = (old_name.is_subset(&new_name) || new_name.is_subset(&old_name)) && (found.is_solid() || padded);
-        is_sibling && !turns && !found.is_doubtful() && (by_name || found.described_alike(0.85))
+        let is_doubtful = found.is_doubtful() && !(padded && found.defaults == Defaults::Agree);
+        is_sibling && !turns && !is_doubtful && (by_name || found.described_alike(0.85))
     }
 }

@@ -15,6 +15,8 @@ use crate::{
 #[derive(Clone, Copy, PartialEq)]
 enum Relation {
     Spelling,
+    /// The same words, as `testImage` and `test.image`.
+    Regrouped,
     LevelAdded,
     LevelDropped,
     Akin,
@@ -30,12 +32,15 @@ impl Relation {
         let shared = from.iter().zip(to).take_while(|(a, b)| a == b).count();
         // One shared word is not enough: `livenessProbe` is not akin to `startupProbe`.
         let echoes = |a: &[String], b: &[String]| {
+            let (rest, run) = (words(&a[shared..].join(" ")), folded(&b[shared..].concat()));
             a.get(shared).is_some_and(|key| words(key).is_subset(&words(&b[shared..].join(" "))))
+                && rest.iter().all(|word| run.contains(word))
         };
         match (within(from, to), within(to, from)) {
             (true, true) => Self::Spelling,
             (true, false) => Self::LevelAdded,
             (false, true) => Self::LevelDropped,
+            _ if words(&from.join(" ")) == words(&to.join(" ")) => Self::Regrouped,
             _ if echoes(from, to) || echoes(to, from) => Self::Akin,
             _ => Self::Unrelated,
         }
@@ -90,7 +95,13 @@ impl<'a> Inference<'a> {
                 let new = &self.came[came];
                 let ending = old.folded.iter().rev().zip(new.folded.iter().rev()).take_while(|(a, b)| a == b).count();
                 let [from, to] = [old, new].map(|key| &key.path.keys()[..key.folded.len() - ending]);
-                votes.entry((from, to)).or_default().push(self.compare(gone, came));
+                let found = self.compare(gone, came);
+                votes.entry((from, to)).or_default().push(found);
+                // One map may go on its own, while the rest of its parent stays or goes elsewhere.
+                let [from, to] = [old, new].map(|key| &key.path.keys()[..=key.folded.len() - ending]);
+                if ending > 1 && !self.new.get(from).is_some_and(ChartKey::is_documented) {
+                    votes.entry((from, to)).or_default().push(found);
+                }
             }
         }
         let shifts = votes.into_iter().filter_map(|((from, to), matches)| self.judge(from, to, matches, &voters));
@@ -107,6 +118,7 @@ impl<'a> Inference<'a> {
         voters: &HashMap<&[String], usize>,
     ) -> Option<Shift<'a>> {
         let relation = Relation::of(from, to);
+        let is_one_map = from.last().zip(to.last()).is_some_and(|(from, to)| folded(from) == folded(to));
         let is_level = matches!(relation, Relation::LevelAdded | Relation::LevelDropped);
         // Where the old map is still there, its keys did not have to go anywhere, and each must speak for itself.
         let emptied = !self.new.get(from).is_some_and(|map| from.is_empty() || map.is_documented());
@@ -137,7 +149,16 @@ impl<'a> Inference<'a> {
             && telling >= 3
             && telling > count(&|found| found.defaults == Defaults::Differ);
         let (holds, factor) = match relation {
+            Relation::Spelling if is_one_map => (false, 0.0),
             Relation::Spelling => (true, 4.0),
+            // Components have maps of the same name and shape, so it takes words of its own, or a new parent that is
+            // too small to be a component.
+            _ if is_one_map => {
+                let is_wrapped = self.new.get(&to[..to.len() - 1]).is_some_and(|parent| parent.children.len() <= 3);
+                let by_shape = share == 1.0 && doubtful == 0 && (rare >= 3 || (all >= 4 && is_wrapped));
+                (by_shape || (all >= 3 && share >= 0.7 && doubtful * 4 <= all && distinctive >= 2), 0.5)
+            }
+            Relation::Regrouped => (emptied || doubtful == 0, 2.0),
             Relation::LevelAdded | Relation::LevelDropped => {
                 // At the top, a new level is as likely another component with a key of that name.
                 let is_alone_enough = rare == 1 && share == 1.0 && (!from.is_empty() || to == ["global"]);
@@ -150,11 +171,16 @@ impl<'a> Inference<'a> {
             }
             Relation::Unrelated => {
                 let by_shape = share == 1.0 && doubtful == 0 && rare >= 3;
-                let by_content =
-                    distinctive > doubtful && (all >= 2 || count(&|found| found.described_alike(0.85)) > 0);
+                // Between two maps that both versions have, one common key that left and came is chance.
+                let is_chance = !emptied && rare == 0 && self.old.get(to).is_some_and(ChartKey::is_documented);
+                let is_alone_enough = !is_chance && count(&|found| found.described_alike(0.85)) > 0;
+                let by_content = distinctive > doubtful && (all >= 2 || is_alone_enough);
                 (share >= 0.6 && doubtful * 4 <= all && (by_shape || by_content), 1.0)
             }
         };
+        // Of twins, the one that is named as the first is what the chart had before.
+        let is_first = to.last().is_some_and(|map| matches!(map.as_str(), "primary" | "master" | "main"));
+        let factor = if is_first { factor * 1.2 } else { factor };
         let score = factor * matches.iter().map(Match::weight).sum::<f32>();
         let rivalled_from = if holds { 0.95 } else { 0.6 };
         ((holds || is_component) && all > 0).then_some(Shift { from, to, relation, matches, score, rivalled_from })
@@ -169,9 +195,9 @@ impl<'a> Inference<'a> {
         }
         let (mut parents, mut followed) = (Parents::new(), HashMap::new());
         for shift in shifts {
-            let how = shift.describe();
+            let how = shift.describe() + &shift.twin_among(shifts).unwrap_or_default();
             for found in shift.matches.iter() {
-                if !self.is_open(found) {
+                if !self.is_open(found) || self.has_home(found, shift, &followed) {
                     continue;
                 }
                 let rivals = [(false, found.gone), (true, found.came)].map(|side| claims[&side].iter().take(CROWD));
@@ -208,11 +234,57 @@ impl<'a> Inference<'a> {
             }
         }
         parents.retain(|from, _| !self.new.get(from).is_some_and(|map| from.is_empty() || map.is_documented()));
+        self.follow_siblings(&by_path);
         parents
+    }
+
+    /// Whether a much stronger shift takes the key to one that was there before, which says that the two were joined.
+    fn has_home(&self, found: &Match, shift: &Shift, followed: &HashMap<&[String], &Shift>) -> bool {
+        let keys = self.gone[found.gone].path.keys();
+        let stronger = (0..keys.len()).filter_map(|length| followed.get(&keys[..length]));
+        stronger.filter(|other| other.score >= 2.0 * shift.score).any(|other| {
+            let home = [other.to, &keys[other.from.len()..]].concat();
+            [self.old, self.new].iter().all(|chart| chart.get(&home).is_some_and(ChartKey::is_documented))
+        })
+    }
+
+    /// Pairs what is left of a map that is gone, whatever its default, if all its other keys went to one map.
+    fn follow_siblings(&mut self, by_path: &HashMap<&[String], usize>) {
+        let mut homes: HashMap<&[String], Vec<Option<&[String]>>> = HashMap::new();
+        for (&gone, &came) in &self.went {
+            let (old, new) = (&self.gone[gone].folded, &self.came[came].folded);
+            for length in 1..old.len() {
+                homes.entry(&old[..length]).or_default().push(new.strip_suffix(&old[length..]));
+            }
+        }
+        homes.retain(|_, homes| homes.len() >= 2 && homes.iter().all(|home| *home == homes[0]));
+        let proposals = self.gone.iter().enumerate().map(|(gone, old)| {
+            let mut maps = (1..old.folded.len()).rev();
+            let (length, home) = maps.find_map(|length| Some((length, homes.get(&old.folded[..length])?[0]?)))?;
+            let came = *by_path.get([home, &old.folded[length..]].concat().as_slice())?;
+            let is_emptied = !self.new.get(&old.path.keys()[..length]).is_some_and(ChartKey::is_documented);
+            let fits = is_emptied && !old.still_works && likeness::convertible(&old.facts, &self.came[came].facts);
+            Some(self.compare(gone, came)).filter(|found| fits && self.is_open(found))
+        });
+        let proposals: Vec<_> = proposals.map(Vec::from_iter).collect();
+        self.pair_sole(&proposals, "the rest of its map went there");
     }
 }
 
 impl Shift<'_> {
+    /// Tells of another map that has gained most of the same keys, since it may need the values too.
+    fn twin_among(&self, shifts: &[Self]) -> Option<String> {
+        let is_twin = |other: &&Self| {
+            let is_shared = |found: &&Match| other.matches.binary_search_by_key(&found.gone, |its| its.gone).is_ok();
+            (other.from, other.relation) == (self.from, self.relation)
+                && other.to != self.to
+                && other.score >= 0.6 * self.score
+                && self.matches.iter().filter(is_shared).count() * 4 >= self.matches.len() * 3
+        };
+        let twin = Path::from_keys(shifts.iter().take(CROWD).find(is_twin)?.to)?;
+        Some(format!(", and `{twin}` has most of them too"))
+    }
+
     fn describe(&self) -> String {
         let name =
             |keys: &[String]| Path::from_keys(keys).map_or("the top level".to_owned(), |path| format!("`{path}`"));
@@ -222,7 +294,7 @@ impl Shift<'_> {
             Relation::Spelling => "only the spelling differs".to_owned(),
             Relation::LevelAdded => format!("a level was added: {went}"),
             Relation::LevelDropped => format!("a level was dropped: {went}"),
-            Relation::Akin | Relation::Unrelated => went,
+            Relation::Regrouped | Relation::Akin | Relation::Unrelated => went,
         }
     }
 }

@@ -1,22 +1,26 @@
 //! An upgrade's report for people: what to do first, then what changed under them, and the rest as counts.
 
+mod render;
+
 use std::collections::HashSet;
 
-use clap::builder::styling::AnsiColor;
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
 
 use super::{
-    print::{self, Paint, counted},
+    print::{self, counted},
     table::shortened,
 };
 use crate::{
-    merge::{DefaultChange, Fate, FieldChange, Renamed, Report},
+    merge::{Action, DefaultChange, Fate, FieldChange, Renamed, Report},
     model::{Path, Value},
     ops::update::Upgrade,
 };
 
 /// How many items of one kind are shown without `--all-paths`. What the user must do is never cut.
 const SHOWN: usize = 15;
+
+/// From how many of the user's paths a removed map is one item.
+const TOLD_AS_ONE: usize = 4;
 
 /// A stretch of a line. Whatever comes from a chart or a config is `Code`, so that no renderer obeys it.
 enum Span {
@@ -133,6 +137,37 @@ pub fn page(upgrade: &Upgrade, edit: Option<&str>, all_paths: bool) -> Page {
     page
 }
 
+fn command(command: &str) -> Vec<Span> {
+    vec![words("run "), Span::Code(command.replacen("hvm", print::program(), 1))]
+}
+
+fn action(action: &Action) -> Item {
+    let mut line: Vec<_> = action.path.iter().map(|path| Span::Code(path.to_string())).collect();
+    line.extend(action.deployment.iter().map(|name| words(format!(" ({name})"))));
+    line.extend((!line.is_empty()).then(|| words(": ")));
+    line.extend(spans(&action.message));
+    Item { line, details: vec![command(&action.command)] }
+}
+
+/// One item for the paths that left the chart with their whole map.
+fn gone_map(map: &Path, actions: &[&Action], report: &Report) -> Item {
+    let paths = actions.iter().filter_map(|action| action.path.as_ref());
+    let successors = paths.filter_map(|path| report.gone_with.get(path)).flat_map(|gone| &gone.successors);
+    let successors: Vec<_> =
+        IndexSet::<&Path>::from_iter(successors).iter().take(3).map(|to| format!("`{to}`")).collect();
+    let mut message = format!(" ({} of your paths): the whole map is no longer in the chart", actions.len());
+    let mut details = Vec::new();
+    if !successors.is_empty() {
+        message.push_str(&format!("; look at {}", successors.join(", ")));
+        details.push(command(&format!("hvm update-config --rename {}=NEW", map.for_shell())));
+    }
+    let mut removal = command("hvm remove-value-config -p PATH --force");
+    removal.splice(..0, (!details.is_empty()).then(|| words("or ")));
+    removal.extend(spans(" for each, which `--all-paths` lists"));
+    details.push(removal);
+    Item { line: std::iter::once(Span::Code(format!("{map}.*"))).chain(spans(&message)).collect(), details }
+}
+
 fn conflict(change: &FieldChange) -> Item {
     let [user, owner] = pair(change.user.as_ref(), change.owner.as_ref());
     let kept = if change.kept == "user" { "yours" } else { "the owner's" };
@@ -199,7 +234,6 @@ impl Page {
     }
 
     fn to_do(&self, report: &Report) -> Vec<Item> {
-        let command = |command: &str| vec![words("run "), Span::Code(command.replacen("hvm", print::program(), 1))];
         let (accepting, others): (Vec<_>, Vec<_>) =
             report.actions.iter().partition(|action| action.command.ends_with("--accept-renames"));
         let mut items = Vec::new();
@@ -213,12 +247,18 @@ impl Page {
                 details,
             });
         }
-        for action in others {
-            let mut line: Vec<_> = action.path.iter().map(|path| Span::Code(path.to_string())).collect();
-            line.extend(action.deployment.iter().map(|name| words(format!(" ({name})"))));
-            line.extend((!line.is_empty()).then(|| words(": ")));
-            line.extend(spans(&action.message));
-            items.push(Item { line, details: vec![command(&action.command)] });
+        let mut groups: IndexMap<_, Vec<&Action>> = IndexMap::new();
+        for (position, action) in others.into_iter().enumerate() {
+            // One with a deployment is about a key inside a value, which takes another command.
+            let path = action.path.as_ref().filter(|_| !self.all_paths && action.deployment.is_none());
+            let map = path.and_then(|path| report.gone_with.get(path)).map(|gone| &gone.map);
+            groups.entry(map.ok_or(position)).or_default().push(action);
+        }
+        for (map, actions) in groups {
+            match map {
+                Ok(map) if actions.len() >= TOLD_AS_ONE => items.push(gone_map(map, &actions, report)),
+                _ => items.extend(actions.into_iter().map(action)),
+            }
         }
         items
     }
@@ -257,76 +297,5 @@ impl Page {
         // This may be the last that the user sees of a value, so none is cut.
         self.sections.push(("Removed from the chart".to_owned(), items.collect()));
         self.count(unset.len(), "removed path", " that you do not set");
-    }
-
-    pub fn text(&self, paint: Paint) -> String {
-        let line = |spans: &[Span]| {
-            let text: String = spans.iter().map(|(Span::Words(text) | Span::Code(text))| text.as_str()).collect();
-            print::printable(&text).replace('\n', "\\n")
-        };
-        let mut text = format!("{}\n", line(&[words(&*self.title)]));
-        for (title, items) in &self.sections {
-            let colour =
-                if matches!(title.as_str(), "To do" | "Conflicts") { AnsiColor::Yellow } else { AnsiColor::Cyan };
-            text.push_str(&format!("\n{}\n", paint.with(colour, title)));
-            for item in items {
-                text.push_str(&format!("  {}\n", line(&item.line)));
-                text.extend(item.details.iter().map(|detail| format!("      {}\n", line(detail))));
-            }
-        }
-        text.extend(
-            self.closing
-                .iter()
-                .enumerate()
-                .map(|(at, note)| format!("{}{}\n", if at == 0 { "\n" } else { "" }, line(&[words(note)]))),
-        );
-        if let Some(edit) = self.edit.as_ref().filter(|edit| !edit.is_empty()) {
-            text.push_str(&format!("\n{}\n{}", paint.with(AnsiColor::Cyan, "The edit"), print::printable(edit)));
-        }
-        text
-    }
-
-    pub fn markdown(&self) -> String {
-        let line = |spans: &[Span]| spans.iter().map(markdown_span).collect::<String>();
-        let mut text = format!("### {}\n", line(&[words(&*self.title)]));
-        for (title, items) in &self.sections {
-            text.push_str(&format!("\n#### {title}\n\n"));
-            for item in items {
-                text.push_str(&format!("- {}{}\n", if title == "To do" { "[ ] " } else { "" }, line(&item.line)));
-                text.extend(item.details.iter().map(|detail| format!("  - {}\n", line(detail))));
-            }
-        }
-        text.extend(self.closing.iter().map(|note| format!("\n{}\n", line(&spans(note)))));
-        if let Some(edit) = self.edit.as_ref().filter(|edit| !edit.is_empty()) {
-            let (fence, edit) = (fence(edit, 3), print::printable(edit));
-            text.push_str(&format!(
-                "\n<details><summary>The edit</summary>\n\n{fence}diff\n{edit}{fence}\n\n</details>\n"
-            ));
-        }
-        text
-    }
-}
-
-/// More backticks than `text` has in a row.
-fn fence(text: &str, least: usize) -> String {
-    "`".repeat(text.split(|c| c != '`').map(|run| run.len() + 1).fold(least, usize::max))
-}
-
-fn markdown_span(span: &Span) -> String {
-    let (Span::Words(text) | Span::Code(text)) = span;
-    let text = print::printable(text).replace('\n', "\\n");
-    match span {
-        Span::Code(_) if text.is_empty() => text,
-        Span::Code(_) if text.contains('`') => format!("{0} {text} {0}", fence(&text, 1)),
-        Span::Code(_) => format!("`{text}`"),
-        // The joiner after `@` keeps a name from notifying anyone.
-        Span::Words(_) => text
-            .chars()
-            .map(|c| match c {
-                '@' => "@&#8288;".to_owned(),
-                '\\' | '`' | '*' | '_' | '[' | ']' | '<' | '>' | '&' | '#' | '|' | '~' => format!("\\{c}"),
-                _ => c.to_string(),
-            })
-            .collect(),
     }
 }
