@@ -37,6 +37,18 @@ pub fn akin(a: &BTreeSet<String>, b: &BTreeSet<String>) -> bool {
             || (shared >= a.len().min(b.len()) && a.len().abs_diff(b.len()) <= 2))
 }
 
+/// Whether two names are usual ones for the same thing.
+pub fn synonyms(a: &str, b: &str) -> bool {
+    const NAMES: &[&[&str]] = &[
+        &["master", "primary", "leader"],
+        &["slave", "secondary", "replica", "follower"],
+        &["pdb", "poddisruptionbudget"],
+        &["hpa", "horizontalpodautoscaler", "autoscaling"],
+        &["psp", "podsecuritypolicy"],
+    ];
+    NAMES.iter().any(|names| [a, b].iter().all(|name| names.contains(&folded(name).as_str())))
+}
+
 /// Whether the words that only one of two names has could turn the meaning or the unit of its value.
 pub fn meaning_differs(a: &BTreeSet<String>, b: &BTreeSet<String>) -> bool {
     const TURNING: &[&str] = &[

@@ -242,6 +242,12 @@ fn each_kind_of_move_is_found() {
         ("replicas: 1", "replicaCount: 1", "replicas=replicaCount"),
         ("# How many pods to run\nsize: 2", "# How many pods to run\npods: 2", "size=pods"),
         ("rbac: {enabled: true, x: 1}", "rbac: {create: true, x: 1}", "rbac.enabled=rbac.create"),
+        ("service: {port: 80}", "service: {ports: {http: 80, https: 443}}", "service.port=service.ports.http"),
+        (
+            "master: {size: 1Gi}\nslave: {size: 1Gi}",
+            "primary: {size: 1Gi}\nsecondary: {size: 1Gi}",
+            "master.size=primary.size slave.size=secondary.size",
+        ),
         ("m: {monitor: false}", "m: {monitor: {enabled: false, port: 1}}", "m.monitor=m.monitor.enabled"),
         ("image: shop\ntag: '1'", "image: {repository: shop, tag: '2'}", "image=image.repository tag=image.tag"),
         ("resourcesArbiter: {}", "arbiter: {resources: {}}", "resourcesArbiter=arbiter.resources"),
@@ -278,6 +284,7 @@ fn a_doubtful_move_is_not_offered() {
             "m: {x: 1, serviceMonitor: {every: 30s, ns: ''}}\nz: {every: 1, ns: 1}",
             "m: {x: 1}\ndb: {m: {podMonitor: {every: 30s, ns: ''}}}\nz: {every: 1, ns: 1}",
         ),
+        ("strategy: {type: a, surge: 25}", "strategy: {type: a}\ncache: {strategy: {surge: 25}}"),
         ("timeout: 30", "timeoutMs: 30"),
         ("password: ''", "passwordFile: ''"),
         ("namespace: shop", "nameOverride: shop"),
@@ -387,4 +394,17 @@ fn a_subchart_that_is_only_missing_changes_no_default() {
     sandbox.start_from("1", "");
     sandbox.hvm("update-config 2").ok().hides("Defaults");
     sandbox.hvm("update-config 1").ok().hides("Defaults");
+}
+
+#[test]
+fn many_conflicts_of_wording_are_one_line() {
+    let values = |word: &str| ["a", "b", "c", "d"].map(|key| format!("# {word} words\n{key}: 1\n")).concat();
+    let sandbox = Sandbox::new();
+    sandbox.chart("1", &values("Old"), "");
+    sandbox.chart("2", &values("New"), "");
+    sandbox.write("mine.yaml", values("My"));
+    sandbox.start_from("1", "");
+    sandbox.hvm("import mine.yaml -d prod").ok();
+    sandbox.hvm("update-config 2 --report-only --all-paths").prints("d description: yours is");
+    sandbox.hvm("update-config 2").exits(1).prints("Conflicts\n  4 descriptions, which --all-paths lists");
 }

@@ -19,7 +19,7 @@ use crate::{
 /// How many items of one kind are shown without `--all-paths`. What the user must do is never cut.
 const SHOWN: usize = 15;
 
-/// From how many of the user's paths a removed map is one item.
+/// From how many paths those of a removed map, or those whose descriptions conflict, are one item.
 const TOLD_AS_ONE: usize = 4;
 
 /// A stretch of a line. Whatever comes from a chart or a config is `Code`, so that no renderer obeys it.
@@ -94,7 +94,7 @@ pub fn page(upgrade: &Upgrade, edit: Option<&str>, all_paths: bool) -> Page {
         page.title.push_str(if report.conflicts.is_empty() { ": nothing to do" } else { ": look at the conflicts" });
     }
     page.sections.push(("To do".to_owned(), to_do));
-    page.sections.push(("Conflicts".to_owned(), report.conflicts.iter().map(conflict).collect()));
+    page.conflicts(report);
     page.add("Moved", moves(report.renamed.iter().filter(|moved| moved.applied), all_paths));
     page.add(
         "Converted",
@@ -168,9 +168,13 @@ fn gone_map(map: &Path, actions: &[&Action], report: &Report) -> Item {
     Item { line: std::iter::once(Span::Code(format!("{map}.*"))).chain(spans(&message)).collect(), details }
 }
 
+fn whose(change: &FieldChange) -> &'static str {
+    if change.kept == "user" { "yours" } else { "the owner's" }
+}
+
 fn conflict(change: &FieldChange) -> Item {
     let [user, owner] = pair(change.user.as_ref(), change.owner.as_ref());
-    let kept = if change.kept == "user" { "yours" } else { "the owner's" };
+    let kept = whose(change);
     about(
         &change.path,
         [
@@ -261,6 +265,20 @@ impl Page {
             }
         }
         items
+    }
+
+    /// A copied `values.yaml` brings many descriptions, which change no value and would bury the other conflicts.
+    fn conflicts(&mut self, report: &Report) {
+        let is_wording = |change: &&FieldChange| change.field == "description";
+        let reworded = report.conflicts.iter().filter(is_wording).count();
+        let as_one = reworded >= TOLD_AS_ONE && !self.all_paths;
+        let mut items: Vec<_> =
+            report.conflicts.iter().filter(|change| !(as_one && is_wording(change))).map(conflict).collect();
+        if let Some(first) = report.conflicts.iter().find(is_wording).filter(|_| as_one) {
+            let line = format!("{reworded} descriptions, which `--all-paths` lists; kept {}", whose(first));
+            items.push(Item { line: spans(&line), details: Vec::new() });
+        }
+        self.sections.push(("Conflicts".to_owned(), items));
     }
 
     fn defaults(&mut self, report: &Report) {

@@ -144,6 +144,7 @@ pub fn between(old: &ChartKey, new: &ChartKey) -> Inferred {
     let shifts = inference.shifts();
     let parents = inference.follow(&shifts);
     inference.regroup();
+    inference.multiply();
     inference.rename(&parents);
     let namesakes = inference.namesakes();
     Inferred { pairs: inference.pairs, namesakes }

@@ -32,6 +32,17 @@ impl<'a> Inference<'a> {
         self.pair_sole(&Vec::from_iter(proposals.into_values()), "its neighbour became a map, with a key of this name");
     }
 
+    /// Pairs a key that became one of several, as `port` and `ports.http`, with the one that has its default.
+    pub(super) fn multiply(&mut self) {
+        let came = self.came.iter().zip(0..).filter(|(key, _)| key.folded.len() > 1);
+        let by_map = group(came.map(|(key, at)| (key.folded[..key.folded.len() - 1].join("."), at)));
+        let proposals = self.gone.iter().enumerate().filter(|(_, key)| !key.still_works).map(|(gone, old)| {
+            let found = few(by_map.get(&(old.folded.join(".") + "s"))).iter().map(|came| self.compare(gone, *came));
+            found.filter(|found| self.is_open(found) && found.defaults == Defaults::Telling).collect()
+        });
+        self.pair_sole(&Vec::from_iter(proposals), "it became one of several");
+    }
+
     /// Pairs keys whose words are the same but are split into levels anew, as `imageTag` and `image.tag`.
     pub(super) fn regroup(&mut self) {
         let came = self.came.iter().zip(0..).filter(|(_, at)| !self.taken.contains(at));

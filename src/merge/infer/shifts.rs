@@ -15,7 +15,7 @@ use crate::{
 #[derive(Clone, Copy, PartialEq)]
 enum Relation {
     Spelling,
-    /// The same words, as `testImage` and `test.image`.
+    /// The same words, as `testImage` and `test.image`, or the same thing by another name, as `master` and `primary`.
     Regrouped,
     LevelAdded,
     LevelDropped,
@@ -41,6 +41,7 @@ impl Relation {
             (true, false) => Self::LevelAdded,
             (false, true) => Self::LevelDropped,
             _ if words(&from.join(" ")) == words(&to.join(" ")) => Self::Regrouped,
+            _ if matches!((&from[shared..], &to[shared..]), ([a], [b]) if likeness::synonyms(a, b)) => Self::Regrouped,
             _ if echoes(from, to) || echoes(to, from) => Self::Akin,
             _ => Self::Unrelated,
         }
@@ -161,9 +162,18 @@ impl<'a> Inference<'a> {
             Relation::Regrouped => (emptied || doubtful == 0, 2.0),
             Relation::LevelAdded | Relation::LevelDropped => {
                 // At the top, a new level is as likely another component with a key of that name.
-                let is_alone_enough = rare == 1 && share == 1.0 && (!from.is_empty() || to == ["global"]);
-                let by_shape = share >= 0.5 && (all >= 2 || is_alone_enough);
-                (doubtful * 2 < all && (distinctive > 0 || by_shape || (solid > 0 && share >= 0.5)), 1.3)
+                let is_sideways = from.is_empty() && to != ["global"];
+                let by_shape = share >= 0.5 && (all >= 2 || (rare == 1 && share == 1.0 && !is_sideways));
+                let leaves_its_map = |found: &Match| {
+                    let map = self.gone[found.gone].path.prefixes().rev().nth(1);
+                    map.and_then(|map| self.new.get(map)).is_some_and(ChartKey::is_documented)
+                };
+                let is_stray = is_sideways && all == 1 && count(&leaves_its_map) == 1;
+                let has_support = distinctive > 0 || by_shape || (solid > 0 && share >= 0.5);
+                (
+                    doubtful * 2 < all && has_support && !is_stray,
+                    if from.len().abs_diff(to.len()) == 1 { 1.3 } else { 1.2 },
+                )
             }
             Relation::Akin => {
                 let is_consistent = doubtful * 3 <= all || (doubtful * 2 <= all && rare == all && solid > 0);
