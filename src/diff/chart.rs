@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{Change, Fate, Snapshot};
+use super::{Change, Fate, Kind, Snapshot};
 use crate::model::{Effective, Node, Path, SensitivePaths, Value, value};
 
 /// Nothing unless both versions have a base: the first one recorded changes no release.
@@ -20,7 +20,10 @@ pub fn changed_defaults(old: &Snapshot, new: &Snapshot, sensitive: &SensitivePat
         let change = Change::new(path, defaults, sensitive);
         Change { secret: (change.old == change.new).then_some(Fate::Changed), ..change }
     };
-    leaves.into_iter().map(change).collect()
+    let mut changes: Vec<_> = leaves.into_iter().map(change).collect();
+    // Keys that came or went are mostly new options and renames, and must not bury the others.
+    changes.sort_by_key(|change| change.kind != Kind::Changed);
+    changes
 }
 
 /// Whether Helm would drop a default at `path` in favour of these values.

@@ -126,6 +126,8 @@ impl Text {
             slip("this line has smart (curly) quotes", "replace them with straight quotes: \" or '")
         } else if text.contains('\u{a0}') {
             slip("this line has a non-breaking space", "replace it with an ordinary space")
+        } else if text.contains('\r') {
+            slip("this line has a carriage return with no line feed", "save the file with LF or CRLF line ends")
         } else {
             None
         }

@@ -94,7 +94,8 @@ fn prepare(scratch: &Path) -> io::Result<()> {
     }
     fs::create_dir_all(scratch)?;
     if fs::read(&ignore).ok().as_deref() != Some(b"*\n") {
-        fs::write(&ignore, "*\n")?;
+        // An empty one, as a full disk leaves, would itself show in `git status`.
+        fs::write(&ignore, "*\n").inspect_err(|_| drop(fs::remove_file(&ignore)))?;
     }
     let leftovers =
         fs::read_dir(scratch)?.flatten().filter(|file| file.file_name().to_string_lossy().starts_with(STAGED_PREFIX));

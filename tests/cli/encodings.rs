@@ -62,6 +62,7 @@ fn a_slip_of_an_editor_or_of_git_is_named_with_its_line() {
         (b"default = \"caf\xe9\"\n".to_vec(), ":9: this line is not UTF-8"),
         ("default = “a”\n".into(), ":9: this line has smart"),
         ("default\u{a0}= 1\n".into(), ":9: this line has a non-breaking space"),
+        ("default = 1\rmin = 1\r".into(), ":9: this line has a carriage return"),
         (conflict("default ="), ":9: the file has Git conflict markers"),
     ] {
         let sandbox = Sandbox::with_config("[config.a]\n");

@@ -133,18 +133,20 @@ fn a_disk_that_fills_up_gives_an_error_and_the_old_files() {
     let (sandbox, _) = Sandbox::with_key();
     sandbox.write("big.yaml", format!("password: a\ntext: {}\n", "x".repeat(100_000)));
     sandbox.write("out.yaml", "old");
-    let limited = |arguments: &str| {
+    let limited = |blocks: u32, arguments: &str| {
         let before = sandbox.files();
         sandbox
             .program("sh")
-            .args(["-c", &format!("trap '' XFSZ; ulimit -f 16; exec hvm {arguments}")])
+            .args(["-c", &format!("trap '' XFSZ; ulimit -f {blocks}; exec hvm {arguments}")])
             .run()
             .fails("cannot write");
         assert_eq!(sandbox.files(), before);
     };
-    limited("import big.yaml -d dev --sensitive password");
+    limited(16, "import big.yaml -d dev --sensitive password");
+    fs::remove_dir_all(sandbox.dir.join(".helm-values.backup")).unwrap();
+    limited(0, "import big.yaml -d dev");
     sandbox.hvm("import big.yaml -d dev").ok();
-    limited("generate -d dev -o out.yaml");
+    limited(16, "generate -d dev -o out.yaml");
 }
 
 #[test]
