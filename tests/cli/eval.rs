@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::support::{Run, Runs, Sandbox, tools};
+use crate::support::{Run, Runs, Sandbox, server::StandIn, tools};
 
 fn sandbox() -> Sandbox {
     let sandbox = Sandbox::with_config("");
@@ -144,12 +144,28 @@ fn a_config_names_no_file_outside_its_repository() {
 #[test]
 fn the_allowed_backends_bind_every_scheme() {
     let sandbox = sandbox();
-    let eval = |allowed, text: &str| sandbox.command("eval").env("HVM_ALLOW_BACKENDS", allowed).run_with(text);
+    let server = StandIn::start(|_| (403, json!({})));
+    let endpoints = [
+        "VAULT_ADDR",
+        "AWS_ENDPOINT_URL",
+        "CLOUDSDK_API_ENDPOINT_OVERRIDES_SECRETMANAGER",
+        "AZURE_AUTHORITY_HOST",
+        "AZURE_IMDS_ENDPOINT",
+    ];
+    let eval = |allowed, text: &str| {
+        let mut command = sandbox.command("eval");
+        command.envs(endpoints.map(|name| (name, &server.url))).env("GCE_METADATA_HOST", server.host());
+        command
+            .env("AWS_EC2_METADATA_DISABLED", "true")
+            .env("PATH", "")
+            .env("HVM_ALLOW_BACKENDS", allowed)
+            .run_with(text)
+    };
     let schemes = "vault openbao awsssm awssecrets awssec gcpsecrets azurekeyvault sops tfstate file envsubst echo";
-    // A parameter or a variable that is lacking would stop each of these before any connection, were the limit to fail.
     for scheme in schemes.split(' ') {
         let path = if scheme.starts_with("gcp") || scheme.starts_with("azure") { "a" } else { "a/b/c" };
         eval("git-secrets", &format!("ref+{scheme}://{path}#/d")).fails("HVM_ALLOW_BACKENDS does not allow");
     }
+    assert!(server.requests("").is_empty());
     assert_eq!(eval("echo, envsubst", "ref+echo://a+ref+envsubst://b").ok().stdout, "ab\n");
 }
