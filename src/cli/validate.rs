@@ -24,7 +24,7 @@ enum Format {
     after_help = "Examples:\n  hvm validate --strict\n  hvm validate --staged\n  hvm validate --all --format github"
 )]
 pub struct Args {
-    /// Check the configs that these files belong to; other files are passed over
+    /// Check the configs that these files belong to, or that these folders hold; other files are passed over
     #[arg(value_name = "FILE", conflicts_with = "all")]
     files: Vec<PathBuf>,
     /// Only what reaches this deployment

@@ -11,7 +11,7 @@ use crate::{
     store::{
         Files, Layout, Project, WorkTree, discover, expand_home,
         git::{Repository, Version},
-        repository,
+        real_path, repository,
     },
 };
 
@@ -85,14 +85,16 @@ impl Survey {
     fn owning(&self, files: &[PathBuf]) -> Result<Vec<Layout>> {
         let mut candidates = Vec::new();
         for file in files.iter().map(|file| expand_home(file)) {
-            let Some(layout) = discover::owner(&file).or_else(|| file.is_dir().then(|| Layout::at(&file))) else {
-                continue;
+            let layouts = match discover::owner(&file) {
+                None if file.is_dir() => discover::candidates_on_disk(&real_path(&file))?,
+                owner => Vec::from_iter(owner),
             };
-            let is_present = self.version.as_ref().map_or(Ok(layout.config().exists()), |it| it.has(&layout))?;
-            if is_present {
-                candidates.push(layout);
-            } else if !layout.config().exists() && discover::is_candidate(&file.to_string_lossy()) {
-                return Err(layout.missing());
+            for layout in layouts {
+                if self.version.as_ref().map_or(Ok(layout.config().exists()), |it| it.has(&layout))? {
+                    candidates.push(layout);
+                } else if !layout.config().exists() && discover::is_candidate(&file.to_string_lossy()) {
+                    return Err(layout.missing());
+                }
             }
         }
         candidates.sort();

@@ -11,7 +11,7 @@ pub mod repository;
 mod transaction;
 
 pub use files::{Files, WorkTree, read_bytes, read_text};
-pub use layout::{Layout, expand_home};
+pub use layout::{Layout, expand_home, real_path};
 pub use lock::Lock;
 pub use output::{create_private, write_private};
 pub use project::Project;

@@ -105,3 +105,11 @@ fn a_file_outside_the_repository_is_found_offline() {
     sandbox.edit("../key", "keys/key");
     assert_eq!(sandbox.codes(""), [""; 0]);
 }
+
+#[test]
+fn a_folder_stands_for_the_configs_under_it() {
+    let sandbox = Sandbox::new();
+    ["apps/a/helm-values.toml", "apps/b/c/helm-values.toml"].iter().for_each(|file| sandbox.write(file, faulty()));
+    sandbox.write("other/helm-values.toml", faulty());
+    assert_eq!(sandbox.codes("apps"), ["missing-required"; 2]);
+}
