@@ -23,7 +23,8 @@ pub fn words(text: &str) -> BTreeSet<String> {
         }
         spaced.push(' ');
     }
-    let singular = |word: &str| word.strip_suffix('s').filter(|stem| stem.len() > 2).unwrap_or(word).to_owned();
+    let singular =
+        |word: &str| word.strip_suffix('s').filter(|stem| stem.len() > 2 && *stem != "http").unwrap_or(word).to_owned();
     let filler = |word: &&str| matches!(*word, "a" | "an" | "the" | "to" | "of" | "for" | "be" | "is" | "in");
     spaced.split_whitespace().filter(|word| !filler(word)).map(singular).collect()
 }
@@ -77,6 +78,7 @@ pub fn meaning_differs(a: &BTreeSet<String>, b: &BTreeSet<String>) -> bool {
         "hour",
         "day",
         "http",
+        "https",
     ];
     a.symmetric_difference(b).any(|word| TURNING.contains(&word.as_str()))
 }

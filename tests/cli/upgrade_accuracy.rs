@@ -96,7 +96,9 @@ fn is_dead(sandbox: &Sandbox, helm: &Path, values: &Value, paths: &BTreeSet<Stri
     }
     let render = |values: &Value| {
         sandbox.write("trial.json", values.to_string());
-        let run = sandbox.program(helm).args(["template", "ci", ".", "-f", "trial.json"]).run();
+        // Helm would fetch a schema's remote `$ref`.
+        let run =
+            sandbox.program(helm).args(["template", "ci", ".", "-f", "trial.json", "--skip-schema-validation"]).run();
         (run.code == Some(0)).then(|| run.stdout.lines().map(str::to_owned).collect::<Vec<_>>())
     };
     let [changed, removed] = [false, true].map(|remove| vary(values, &mut Vec::new(), paths, remove).unwrap());
@@ -192,5 +194,5 @@ fn typos_are_caught_and_a_charts_own_values_are_left_alone() {
         .for_each(|chart| measure(chart, &helm, &mut tally));
     println!("{tally:?}");
     assert!(tally.falsely_warned_files * 50 <= tally.files, "{tally:?}");
-    assert!(tally.chart_typos.0 * 10 >= tally.chart_typos.1 * 9 && tally.charts > 0, "{tally:?}");
+    assert!(tally.all_typos.0 * 10 >= tally.all_typos.1 * 9 && tally.charts > 0, "{tally:?}");
 }

@@ -242,7 +242,11 @@ fn each_kind_of_move_is_found() {
         ("replicas: 1", "replicaCount: 1", "replicas=replicaCount"),
         ("# How many pods to run\nsize: 2", "# How many pods to run\npods: 2", "size=pods"),
         ("rbac: {enabled: true, x: 1}", "rbac: {create: true, x: 1}", "rbac.enabled=rbac.create"),
-        ("service: {port: 80}", "service: {ports: {http: 80, https: 443}}", "service.port=service.ports.http"),
+        (
+            "s: {port: 80, httpsPort: 443}",
+            "s: {ports: {http: 80, https: 443}}",
+            "s.httpsPort=s.ports.https s.port=s.ports.http",
+        ),
         (
             "master: {size: 1Gi}\nslave: {size: 1Gi}",
             "primary: {size: 1Gi}\nsecondary: {size: 1Gi}",
@@ -285,6 +289,9 @@ fn a_doubtful_move_is_not_offered() {
             "m: {x: 1}\ndb: {m: {podMonitor: {every: 30s, ns: ''}}}\nz: {every: 1, ns: 1}",
         ),
         ("strategy: {type: a, surge: 25}", "strategy: {type: a}\ncache: {strategy: {surge: 25}}"),
+        ("museum: {port: 80, user: 1001, grace: 30}", "exporter: {image: e, port: 80, user: 1001, grace: 30}"),
+        ("m: {metricRules: []}", "m: {metrics: {rules: [], metricRules: []}, http: {metricRules: []}}"),
+        ("in: {hosts: {core: a.io, ui: b.io}}", "in: {core: {path: /}, ui: {path: /}}"),
         ("timeout: 30", "timeoutMs: 30"),
         ("password: ''", "passwordFile: ''"),
         ("namespace: shop", "nameOverride: shop"),

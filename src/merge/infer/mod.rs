@@ -13,7 +13,7 @@ use std::{
 };
 
 use super::likeness::{self, Defaults, folded, words};
-use crate::model::{ChartKey, Facts, OtherKeys, Path, Standing};
+use crate::model::{ChartKey, Facts, OtherKeys, Path, Standing, Value};
 
 /// How many candidates a key is compared with, for each way of finding them.
 const CROWD: usize = 24;
@@ -38,6 +38,7 @@ struct Key {
     folded: Vec<String>,
     facts: Facts,
     words: BTreeSet<String>,
+    has_keys: bool,
     /// For a key that left: the new chart passes its map on whole, so it may well still work.
     still_works: bool,
 }
@@ -46,7 +47,19 @@ impl Key {
     fn new(path: &Path, key: &ChartKey, still_works: bool) -> Self {
         let words = key.facts.description.as_deref().map(words).unwrap_or_default();
         let folded = path.keys().iter().map(|key| folded(key)).collect();
-        Self { path: path.clone(), folded, facts: key.own_facts(), words, still_works }
+        let has_keys = key.children.values().any(ChartKey::is_documented);
+        Self { path: path.clone(), folded, facts: key.own_facts(), words, has_keys, still_works }
+    }
+
+    /// Whether this key's values could be those of `new`. One word is not a map of several.
+    fn fits(&self, new: &Self) -> bool {
+        let is_word = self
+            .facts
+            .default
+            .as_ref()
+            .and_then(Value::as_str)
+            .is_some_and(|text| !text.is_empty() && !text.contains('\n'));
+        likeness::convertible(&self.facts, &new.facts) && !(is_word && new.has_keys)
     }
 
     fn name(&self) -> &str {

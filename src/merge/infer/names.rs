@@ -52,8 +52,13 @@ impl<'a> Inference<'a> {
             self.gone.iter().enumerate().filter(|(at, key)| !self.went.contains_key(at) && !key.still_works)
         {
             let [whole, one, two, sorted] = run_together(old);
-            let candidates = [(0, whole), (2, one), (1, two), (3, sorted)].map(|reading| few(readings.get(&reading)));
-            let candidates: BTreeSet<_> = candidates.into_iter().flatten().collect();
+            let candidates = [(0, whole), (2, one), (1, two)].map(|reading| few(readings.get(&reading)));
+            // `metricRelabelings` is not `metrics.relabelings` where there is a `metrics.metricRelabelings`.
+            let reordered = few(readings.get(&(3, sorted))).iter().filter(|came| {
+                let map = self.came[**came].path.prefixes().rev().nth(1).and_then(|map| self.new.get(map));
+                !map.is_some_and(|map| map.children.contains_key(old.path.last()))
+            });
+            let candidates: BTreeSet<_> = candidates.into_iter().flatten().chain(reordered).collect();
             let fits = |found: &Match| {
                 let new = &self.came[found.came];
                 let is_whole = old.folded.concat() == new.folded.concat();

@@ -90,9 +90,7 @@ impl<'a> Inference<'a> {
             if !candidates.is_empty() || !by_ending.contains_key(&old.folded[old.folded.len() - 1..]) {
                 old.path.prefixes().for_each(|prefix| *voters.entry(prefix).or_default() += 1);
             }
-            for &came in
-                candidates.into_iter().filter(|came| likeness::convertible(&old.facts, &self.came[**came].facts))
-            {
+            for &came in candidates.into_iter().filter(|came| old.fits(&self.came[**came])) {
                 let new = &self.came[came];
                 let ending = old.folded.iter().rev().zip(new.folded.iter().rev()).take_while(|(a, b)| a == b).count();
                 let [from, to] = [old, new].map(|key| &key.path.keys()[..key.folded.len() - ending]);
@@ -140,6 +138,13 @@ impl<'a> Inference<'a> {
             let (old, new) = (&self.gone[found.gone], &self.came[found.came]);
             matches!(old.name(), "image" | "repository" | "name") && old.facts.default != new.facts.default
         };
+        // Nor does one lend its keys to a new component whose image it does not bring.
+        let home = if is_one_map { &to[..to.len() - 1] } else { to };
+        let is_image = |found: &Match| self.came[found.came].folded.get(home.len()).is_some_and(|key| key == "image");
+        let has_own_image = self.new.get(home).is_some_and(|map| map.children.contains_key("image"));
+        if relation == Relation::Unrelated && !home.is_empty() && has_own_image && all > 1 && count(&is_image) == 0 {
+            return None;
+        }
         let telling = count(&|found| found.defaults == Defaults::Telling);
         let is_component = emptied
             && from.len() == to.len()
@@ -168,7 +173,7 @@ impl<'a> Inference<'a> {
                     let map = self.gone[found.gone].path.prefixes().rev().nth(1);
                     map.and_then(|map| self.new.get(map)).is_some_and(ChartKey::is_documented)
                 };
-                let is_stray = is_sideways && all == 1 && count(&leaves_its_map) == 1;
+                let is_stray = (is_sideways || (to.is_empty() && rare == 0)) && all == 1 && count(&leaves_its_map) == 1;
                 let has_support = distinctive > 0 || by_shape || (solid > 0 && share >= 0.5);
                 (
                     doubtful * 2 < all && has_support && !is_stray,
@@ -237,8 +242,7 @@ impl<'a> Inference<'a> {
             let target: Vec<_> =
                 shift.to.iter().map(|key| folded(key)).chain(old.folded[shift.from.len()..].iter().cloned()).collect();
             let found = by_path.get(target.as_slice()).map(|came| self.compare(gone, *came));
-            let fits =
-                |found: &Match| self.is_open(found) && likeness::convertible(&old.facts, &self.came[found.came].facts);
+            let fits = |found: &Match| self.is_open(found) && old.fits(&self.came[found.came]);
             if let Some(found) = found.filter(fits).filter(|_| !claims.contains_key(&(false, gone))) {
                 self.pair(&found, &shift.describe());
             }
@@ -258,7 +262,7 @@ impl<'a> Inference<'a> {
         })
     }
 
-    /// Pairs what is left of a map that is gone, whatever its default, if all its other keys went to one map.
+    /// Pairs what is left of a map that is gone, whatever its default, if half its keys went, and all to one map.
     fn follow_siblings(&mut self, by_path: &HashMap<&[String], usize>) {
         let mut homes: HashMap<&[String], Vec<Option<&[String]>>> = HashMap::new();
         for (&gone, &came) in &self.went {
@@ -267,13 +271,21 @@ impl<'a> Inference<'a> {
                 homes.entry(&old[..length]).or_default().push(new.strip_suffix(&old[length..]));
             }
         }
-        homes.retain(|_, homes| homes.len() >= 2 && homes.iter().all(|home| *home == homes[0]));
+        let maps = self
+            .gone
+            .iter()
+            .zip(0..)
+            .flat_map(|(key, at)| (1..key.folded.len()).map(move |length| (&key.folded[..length], at)));
+        let members = group(maps);
+        homes.retain(|map, homes| {
+            homes.len() >= 2 && homes.len() * 2 >= members[map].len() && homes.iter().all(|home| *home == homes[0])
+        });
         let proposals = self.gone.iter().enumerate().map(|(gone, old)| {
             let mut maps = (1..old.folded.len()).rev();
             let (length, home) = maps.find_map(|length| Some((length, homes.get(&old.folded[..length])?[0]?)))?;
             let came = *by_path.get([home, &old.folded[length..]].concat().as_slice())?;
             let is_emptied = !self.new.get(&old.path.keys()[..length]).is_some_and(ChartKey::is_documented);
-            let fits = is_emptied && !old.still_works && likeness::convertible(&old.facts, &self.came[came].facts);
+            let fits = is_emptied && !old.still_works && old.fits(&self.came[came]);
             Some(self.compare(gone, came)).filter(|found| fits && self.is_open(found))
         });
         let proposals: Vec<_> = proposals.map(Vec::from_iter).collect();
