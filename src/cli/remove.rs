@@ -22,7 +22,7 @@ pub struct DeploymentArgs {
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  hvm remove-value-config -p image.digest --force")]
 pub struct PathArgs {
-    /// The path, as for `helm --set`
+    /// The path, as for `helm --set`. One that is not declared itself stands for those under it
     #[arg(short, long)]
     path: Path,
     /// Also when values or encrypted secrets go with it

@@ -16,6 +16,7 @@ mod three_way;
 mod update;
 
 pub use branches::{Place, configs};
+pub use relocate::keep_sensitive;
 pub use report::{Action, DefaultChange, Fate, FieldChange, Renamed, Report};
 pub use three_way::{Merge, Side, three_way};
 pub use update::{Options, Strategy, update};

@@ -276,6 +276,7 @@ impl Upgrade<'_> {
     fn add_paths(&mut self) {
         let had = |path: &Path| self.old.is_some_and(|old| old.entries.contains_key(path));
         let awaited: HashSet<_> = self.moved.waiting.values().map(|route| &route.to).collect();
+        let marks = SensitivePaths::of([&self.config]);
         for (path, owner) in &self.new.entries {
             let was_deleted =
                 had(path) || owner.renamed_from.iter().any(|from| had(from) && !self.config.entries.contains_key(from));
@@ -283,7 +284,9 @@ impl Upgrade<'_> {
             if self.config.entries.contains_key(path) || waits || (was_deleted && self.strategy != Strategy::Theirs) {
                 continue;
             }
-            self.config.entries.insert(path.clone(), Entry { renamed_from: Vec::new(), ..owner.clone() });
+            // A secret that is yet to move here must not be set here in plain text meanwhile.
+            let sensitive = owner.sensitive || owner.renamed_from.iter().any(|from| marks.covers(from.keys()));
+            self.config.entries.insert(path.clone(), Entry { renamed_from: Vec::new(), sensitive, ..owner.clone() });
             self.report.added.push(Added {
                 path: path.clone(),
                 required: owner.required,

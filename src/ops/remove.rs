@@ -3,7 +3,8 @@
 use super::{Draft, undeclared};
 use crate::{
     error::{Error, Result},
-    model::{DeploymentName, Layer, Path, Scope},
+    merge::keep_sensitive,
+    model::{DeploymentName, Layer, Path, Scope, SensitivePaths},
 };
 
 impl Draft {
@@ -21,10 +22,16 @@ impl Draft {
         Ok(taken.is_some())
     }
 
-    /// Returns the layers that held a value.
+    /// Removes the path, or if only paths under it are declared, those. Returns what is lost.
     pub fn remove_path(&mut self, path: &Path) -> Result<Vec<String>> {
-        let entry = self.config.entries.shift_remove(path).ok_or_else(|| undeclared(&self.config, path))?;
-        Ok(entry.layers().map(|(layer, _)| layer.to_string()).collect())
+        let sensitive = SensitivePaths::of([&self.config]);
+        if let Some(entry) = self.config.entries.shift_remove(path) {
+            keep_sensitive(&mut self.config, &sensitive, []);
+            return Ok(entry.layers().map(|(layer, _)| layer.to_string()).collect());
+        }
+        let below = self.config.entries.extract_if(.., |other, _| other.starts_with(path));
+        let lost: Vec<_> = below.map(|(other, _)| format!("the path {other}")).collect();
+        if lost.is_empty() { Err(undeclared(&self.config, path)) } else { Ok(lost) }
     }
 
     /// Returns the paths that held a value for it.

@@ -112,3 +112,14 @@ fn the_config_is_found_by_flag_by_variable_and_upward_to_the_repository_root() {
     assert!(std::fs::read_to_string(sandbox.home.join("apps/other.toml")).unwrap().contains("[deployments.qa]"));
     assert!(sandbox.home.join("apps/.other.backup").is_dir());
 }
+
+#[test]
+fn removing_a_map_keeps_what_is_under_it_secret_and_then_stands_for_all_of_that() {
+    let below = "[config.'db.a']\nvalues.dev = 'secret://env/A'\n\n[config.'db.b']\n\n[config.dbx]\n";
+    let sandbox = Sandbox::with_config(&format!("[config.db]\nsensitive = true\n\n{below}"));
+    sandbox.hvm("remove-value-config -p db").ok();
+    assert_eq!((sandbox.codes("").len(), sandbox.config().matches("sensitive = true").count()), (0, 2));
+    sandbox.hvm("remove-value-config -p db").fails("the path db.a").says("the path db.b");
+    sandbox.hvm("remove-value-config -p db --force").ok();
+    assert_eq!(sandbox.hvm("list --format json").ok().fields("paths", &["path"]), ["dbx"]);
+}

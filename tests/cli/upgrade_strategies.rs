@@ -131,6 +131,9 @@ fn a_type_changed() {
 fn sensitive_is_never_switched_off() {
     let user = "a: sensitive = true";
     row(user, user, "a:", [(user, ""); 3]);
+    let moved = ("b: sensitive = true", "renamed");
+    let waiting = ("a: sensitive = true | b: sensitive = true", "actions renamed added");
+    row(user, user, "b: renamed_from = \"a\"", [moved, moved, waiting]);
 }
 
 #[test]

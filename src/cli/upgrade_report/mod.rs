@@ -161,9 +161,9 @@ fn gone_map(map: &Path, actions: &[&Action], report: &Report) -> Item {
         message.push_str(&format!("; look at {}", successors.join(", ")));
         details.push(command(&format!("hvm update-config --rename {}=NEW", map.for_shell())));
     }
-    let mut removal = command("hvm remove-value-config -p PATH --force");
+    let mut removal = command(&format!("hvm remove-value-config -p {}", map.for_shell()));
     removal.splice(..0, (!details.is_empty()).then(|| words("or ")));
-    removal.extend(spans(" for each, which `--all-paths` lists"));
+    removal.extend(spans(" to list them, and with `--force` to remove them"));
     details.push(removal);
     Item { line: std::iter::once(Span::Code(format!("{map}.*"))).chain(spans(&message)).collect(), details }
 }

@@ -12,12 +12,19 @@ pub fn description(comment: &[String]) -> Option<String> {
     } else if let Some(param) = lines.iter().rev().find_map(|line| line.strip_prefix("@param ")) {
         let text = param.split_once(' ').map_or("", |(_path, text)| text.trim_start());
         vec![text.strip_prefix('[').and_then(|rest| rest.split_once("] ")).map_or(text, |(_, text)| text)]
+    } else if let Some(text) = lines.iter().rev().find_map(|line| after_path(line)) {
+        vec![text]
     } else {
         let is_prose = |line: &&str| !line.starts_with('@') && !is_yaml(line) && line.contains(char::is_alphanumeric);
         lines.iter().copied().filter(is_prose).collect::<Vec<_>>()
     };
     let text = words.iter().flat_map(|line| line.split_whitespace()).collect::<Vec<_>>().join(" ");
     (!text.is_empty()).then_some(text)
+}
+
+/// The text of helm-docs' older form, `a.b -- Text`.
+fn after_path(line: &str) -> Option<&str> {
+    line.split_once(" -- ").filter(|(path, _)| !path.contains(' ')).map(|(_, text)| text)
 }
 
 /// Whether a comment line is YAML that someone switched off, which may well hold an old secret.

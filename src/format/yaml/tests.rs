@@ -80,3 +80,8 @@ fn damaged_yaml_is_an_error_with_a_line_or_a_value_that_round_trips() {
         Err(error) => assert!(error.line().is_some(), "{error}"),
     });
 }
+
+#[test]
+fn a_comment_that_names_its_path_gives_the_text_after_it() {
+    assert_eq!(description(&["# a.b -- The text".to_owned(), "## More".to_owned()]).unwrap(), "The text");
+}
