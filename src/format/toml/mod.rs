@@ -9,6 +9,7 @@ mod encode;
 mod inline;
 mod outline;
 mod pieces;
+mod plain;
 mod read;
 mod render;
 mod span;

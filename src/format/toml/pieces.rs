@@ -6,7 +6,7 @@
 
 use std::{collections::HashMap, ops::Range, sync::OnceLock};
 
-use super::{Document, Place};
+use super::{Document, Place, plain};
 use crate::{format::Text, model::Config, parallel};
 
 pub const BYTES: usize = 32 << 10;
@@ -27,11 +27,13 @@ pub struct Pieces {
 }
 
 fn cut(text: &str, size: usize) -> Vec<Range<usize>> {
-    let next = |start: usize| {
+    let next = |start: usize, size: usize| {
         let from = text.ceil_char_boundary(start + size);
         start..text[from..].find("\n[config.").map_or(text.len(), |at| from + at + 1)
     };
-    std::iter::successors(Some(next(0)), |last| (last.end < text.len()).then(|| next(last.end))).collect()
+    // The head is a piece of its own, as it is the one that always needs a tree.
+    let head = next(0, if text.len() > size { 0 } else { size });
+    std::iter::successors(Some(head), |last| (last.end < text.len()).then(|| next(last.end, size))).collect()
 }
 
 fn parse(text: &Text, bytes: &Range<usize>) -> Option<Document> {
@@ -96,6 +98,12 @@ impl Pieces {
 impl Piece {
     /// The first piece gives a whole config. The others must have nothing but entries, and only those count.
     fn read(text: &Text, bytes: &Range<usize>) -> Option<(Self, Config)> {
+        let piece = |keys| Self { bytes: bytes.clone(), keys, document: OnceLock::new() };
+        let only = |entries| Some(Config { entries, ..Config::new("piece".parse().ok()?) });
+        if let Some(plain) = (bytes.start > 0).then(|| plain::entries(&text.as_str()[bytes.clone()])).flatten() {
+            let (keys, entries) = plain.into_iter().map(|(key, path, entry)| (key, (path, entry))).unzip();
+            return Some((piece(keys), only(entries)?));
+        }
         let document = parse(text, bytes)?;
         let table = match document.root().get("config") {
             Some(item) => Some(item.as_table()?),
@@ -104,10 +112,10 @@ impl Piece {
         let config = match bytes.start {
             0 => document.config().ok()?,
             _ if document.root().len() > 1 || !table?.is_implicit() => return None,
-            _ => Config { entries: document.field("config")?.entries().ok()?, ..Config::new("piece".parse().ok()?) },
+            _ => only(document.field("config")?.entries().ok()?)?,
         };
         let keys = table.into_iter().flatten().map(|(key, _)| key.to_owned()).collect();
-        Some((Self { bytes: bytes.clone(), keys, document: OnceLock::new() }, config))
+        Some((piece(keys), config))
     }
 
     fn document(&self, text: &Text) -> Option<&Document> {
