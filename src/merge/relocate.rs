@@ -81,6 +81,8 @@ struct Plan<'a> {
     parts: Vec<Part<'a>>,
     /// For the entry's own path and for its leaves, with whether the move is accepted.
     routes: BTreeMap<Path, (bool, Move)>,
+    /// Whether the user or the owner says so of any of them.
+    is_stated: bool,
     /// A leaf that cannot go where it should, which keeps the whole entry in place.
     clash: Option<(Path, Path, Layer)>,
 }
@@ -160,8 +162,12 @@ fn plan<'a>(config: &'a Config, routes: &Routes, accepted: impl Fn(Authority) ->
     let plans = config.entries.iter().enumerate().map(|(position, (path, entry))| {
         let parts = parts(path, entry);
         let places: BTreeSet<_> = parts.iter().map(|part| &part.path).chain([path]).collect();
-        let route =
-            |place: &Path| routes.route(place).map(|(authority, route)| (place.clone(), (accepted(authority), route)));
+        let mut is_stated = false;
+        let route = |place: &Path| {
+            let (authority, route) = routes.route(place)?;
+            is_stated |= authority != Authority::Inference;
+            Some((place.clone(), (accepted(authority), route)))
+        };
         let mut found: BTreeMap<_, _> = places.into_iter().filter_map(route).collect();
         // A key goes down into itself only if it holds what the old chart took, and not yet the new map.
         let is_plain = |part: &Part| !part.value.is_object() && !part.value.is_null();
@@ -176,7 +182,7 @@ fn plan<'a>(config: &'a Config, routes: &Routes, accepted: impl Fn(Authority) ->
         if !parts.is_empty() && found.get(path).is_some_and(|(_, home)| !lands_in(&home.to)) {
             found.remove(path);
         }
-        Plan { position, path, entry, parts, routes: found, clash: None }
+        Plan { position, path, entry, parts, routes: found, is_stated, clash: None }
     });
     plans.filter(|plan| !plan.routes.is_empty()).collect()
 }
@@ -189,9 +195,10 @@ pub fn relocate(before: &Config, routes: &Routes, accepted: impl Fn(Authority) -
     let entries = before.entries.iter().enumerate().filter(|_| !plans.is_empty());
     let all = entries.flat_map(|(at, (path, entry))| parts(path, entry).into_iter().map(move |part| (at, part)));
     let mut held = Held(all.map(|(at, part)| ((part.layer, part.path, at), part.value)).collect());
-    for round in 0..ROUNDS {
+    // Of two moves to one place, the stated one wins, as it does when the inferred one is accepted later.
+    for (round, stated) in (0..ROUNDS).flat_map(|round| [(round, true), (round, false)]) {
         let open = plans.iter_mut().filter(|plan| plan.is_accepted() && (round == 0 || plan.clash.is_some()));
-        open.for_each(|plan| plan.claim(&mut held));
+        open.filter(|plan| plan.is_stated == stated).for_each(|plan| plan.claim(&mut held));
     }
     let (mut config, mut done) = (before.clone(), Relocation::default());
     plans.iter().for_each(|plan| plan.record(&mut done));

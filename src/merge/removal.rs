@@ -39,13 +39,20 @@ impl Upgrade<'_> {
         let mut told: HashSet<Path> = self.moved.made.values().map(|(from, _)| from.clone()).collect();
         told.extend(self.moved.waiting.keys().cloned());
         let mut deleted_marks = false;
+        // What stands in a move's way stays too, since the user is asked to keep one of the two.
+        let contested: BTreeSet<_> = self.moved.blocked.iter().map(|(_, to, _)| to.clone()).collect();
+        let is_contested = |place: &Path| {
+            place.prefixes().any(|keys| contested.contains(keys))
+                || contested.range(place.clone()..).next().is_some_and(|to| to.starts_with(place))
+        };
         for (path, mut entry) in std::mem::take(&mut self.config.entries) {
             let inside: BTreeSet<_> =
                 entry.layers().flat_map(|(_, value)| value::leaves_at(&path, value)).map(|(leaf, _)| leaf).collect();
-            let waits = |place: &Path| self.moved.waiting.contains_key(place);
+            let waits = |place: &Path| self.moved.waiting.contains_key(place) || is_contested(place);
             let (is_gone, is_waiting) = (self.is_gone(&path, &entry), waits(&path) || inside.iter().any(waits));
             if self.strategy != Strategy::Ours {
-                entry.obsolete = is_gone;
+                // An entry that only marks another's key as secret has nothing to give up.
+                entry.obsolete = is_gone && entry != Entry { sensitive: true, ..Entry::default() };
             }
             if !is_gone || is_waiting {
                 let left: Vec<_> = inside.into_iter().filter(|leaf| !waits(leaf) && self.has_left(leaf)).collect();

@@ -28,6 +28,8 @@ pub struct Routes<'a> {
     declared: HashMap<&'a Path, &'a Path>,
     /// The old names that the base had already declared.
     known: HashSet<&'a [String]>,
+    /// Where the renames lead that the base had not declared.
+    newly_filled: HashSet<&'a [String]>,
     /// The keys that moved, and the maps that went with them.
     inferred: HashMap<Path, (Path, String)>,
     /// Maps that are still there, with the map that some of their keys went to.
@@ -65,10 +67,13 @@ impl<'a> Routes<'a> {
                 .flat_map(|entry| &entry.renamed_from)
                 .map(Path::keys)
                 .collect(),
+            newly_filled: HashSet::new(),
             inferred: HashMap::new(),
             shifted: HashMap::new(),
             namesakes,
         };
+        let fresh = routes.declared.iter().filter(|(from, _)| !routes.known.contains(from.keys()));
+        routes.newly_filled = fresh.map(|(_, to)| to.keys()).collect();
         routes.inferred.extend(pairs.iter().map(|pair| (pair.from.clone(), (pair.to.clone(), pair.evidence.clone()))));
         pairs.iter().for_each(|pair| routes.generalise(pair));
         routes
@@ -145,7 +150,8 @@ impl<'a> Routes<'a> {
                 continue;
             };
             // A rename that was dealt with before must not catch what the owner has since put under the old name.
-            let is_reused = self.new.get(from).is_some() || self.new.standing(from).is_read();
+            let is_reused =
+                self.new.get(from).is_some() || self.new.standing(from).is_read() || from.starts_with(home.keys());
             let is_waiting = self
                 .suggested
                 .is_some_and(|suggested| suggested.get(path).is_some_and(|route| route.to.starts_with(home)));
@@ -166,7 +172,9 @@ impl<'a> Routes<'a> {
                 .map_or_else(was, |earlier| earlier.was.clone());
             return Some((authority, Move { to, evidence: evidence.to_owned(), was }));
         }
-        guess.map(|guess| (Authority::Inference, guess))
+        // Accepted later, the move would take along what the owner's rename has brought here meanwhile.
+        let is_filled = path.prefixes().any(|keys| self.newly_filled.contains(keys));
+        guess.filter(|_| !is_filled).map(|guess| (Authority::Inference, guess))
     }
 
     /// A move from an earlier upgrade that was not accepted then, followed into this one.

@@ -133,9 +133,14 @@ fn a_secret_stays_one_wherever_it_goes() {
     });
 }
 
+/// Rare cases that a long run found. They hold only while `case` draws as it does.
+fn with_seeds(seeds: &[u64], check: impl Fn(&mut Rng)) {
+    seeds.iter().for_each(|seed| check(&mut Rng::with_seed(*seed)));
+}
+
 #[test]
 fn a_second_run_changes_nothing() {
-    arbitrary::cases(250, |rng| {
+    let check = |rng: &mut Rng| {
         let (config, old, new) = case(rng);
         for strategy in STRATEGIES {
             let accept = rng.bool();
@@ -144,7 +149,9 @@ fn a_second_run_changes_nothing() {
             assert_eq!(table(&second.0), table(&first.0), "{strategy}, from {}", table(&config));
             assert_eq!(second.1.suggested, first.1.suggested, "{strategy}, from {}", table(&config));
         }
-    });
+    };
+    arbitrary::cases(250, check);
+    with_seeds(&[6544, 8369, 37416], check);
 }
 
 #[test]
@@ -159,7 +166,7 @@ fn an_unchanged_source_changes_nothing() {
 
 #[test]
 fn accepting_renames_later_gives_the_same_values() {
-    arbitrary::cases(250, |rng| {
+    let check = |rng: &mut Rng| {
         let (config, old, new) = case(rng);
         let first = run(&config, &old, &new, Strategy::Smart, false);
         let [later, at_once] =
@@ -176,5 +183,7 @@ fn accepting_renames_later_gives_the_same_values() {
                 .collect()
         };
         assert_eq!(values(later.0), values(at_once.0), "from {}", table(&config));
-    });
+    };
+    arbitrary::cases(250, check);
+    with_seeds(&[12080, 23598], check);
 }
