@@ -36,7 +36,7 @@ pub fn undeclared(config: &Config, path: &Path) -> Error {
     let declare = format!("declare it with `hvm add-value-config -p {}`", path.for_shell());
     let help = match did_you_mean(&path.to_string(), config.entries.keys().map(Path::to_string)) {
         Some(question) => format!("{question} If not, {declare}"),
-        None => declare,
+        None => format!("see the paths with `hvm list`, or {declare}"),
     };
     Error::new(format!("the path `{path}` is not declared")).with_help(help)
 }
