@@ -1,10 +1,12 @@
 //! Guesses which plain strings are credentials, from their names and their form.
 
+use super::reference::SCHEME;
 use crate::model::{Map, Path, Value, looks_secret};
 
 fn is_suspect(name: &str, text: &str) -> bool {
-    const INDIRECT: [&str; 6] = ["{{", "${", "$(", "ref+", "secret://", "<path:"];
-    (looks_secret(name) && !text.is_empty() && !INDIRECT.iter().any(|mark| text.contains(mark)))
+    const INDIRECT: [&str; 5] = ["{{", "${", "$(", "ref+", "<path:"];
+    let is_indirect = || text.starts_with(SCHEME) || INDIRECT.iter().any(|mark| text.contains(mark));
+    (looks_secret(name) && !text.is_empty() && !is_indirect())
         || text.contains("PRIVATE KEY-----")
         || text.contains("AGE-SECRET-KEY-")
         || has_password(text)
@@ -15,7 +17,7 @@ fn has_password(text: &str) -> bool {
     let in_authority = |rest: &str| {
         let authority = rest.split(['/', ' ', '\n']).next().unwrap_or_default();
         let password = authority.rsplit_once('@').and_then(|(user, _)| user.split_once(':')).map(|(_, it)| it);
-        password.is_some_and(|password| !password.is_empty() && !password.starts_with(['$', '{', '%', '<']))
+        password.is_some_and(|password| !password.is_empty() && !password.starts_with(['$', '{', '%']))
     };
     text.contains('@') && text.split("://").skip(1).any(in_authority)
 }

@@ -31,6 +31,8 @@ fn a_plaintext_secret_on_either_side_shows_as_changed_and_no_more() {
         (marked("'hunter2a'") + "enum = ['hunter2a']\n", marked("'hunter2b'") + "enum = ['hunter2b']\n"),
         (unmarked("{ password = 'hunter2a' }"), unmarked("{ password = 'hunter2b' }")),
         (unmarked("'pg://app:hunter2a@db'"), unmarked("'pg://app:hunter2b@db'")),
+        (unmarked("'pg://app:<hunter2a@db'"), unmarked("'pg://app:<hunter2b@db'")),
+        (unmarked("{ password = 'mysecret://hunter2a' }"), unmarked("{ password = 'mysecret://hunter2b' }")),
         (
             unmarked("[{ name = 'API_TOKEN', value = 'hunter2a' }, { name = 'B', value = 1 }]"),
             unmarked("[{ name = 'API_TOKEN', value = 'hunter2b' }, { name = 'B', value = 2 }]"),

@@ -194,5 +194,6 @@ fn typos_are_caught_and_a_charts_own_values_are_left_alone() {
         .for_each(|chart| measure(chart, &helm, &mut tally));
     println!("{tally:?}");
     assert!(tally.falsely_warned_files * 50 <= tally.files, "{tally:?}");
+    assert!(tally.chart_typos.0 * 10 >= tally.chart_typos.1 * 9, "{tally:?}");
     assert!(tally.all_typos.0 * 10 >= tally.all_typos.1 * 9 && tally.charts > 0, "{tally:?}");
 }

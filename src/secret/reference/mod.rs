@@ -14,7 +14,7 @@ pub use vals::backend_of_scheme;
 use super::backend::{self, Key};
 use crate::model::{BackendKind, Invalid, Value, did_you_mean, value};
 
-const SCHEME: &str = "secret://";
+pub(super) const SCHEME: &str = "secret://";
 const EMBEDDED: &str = "${secret://";
 const SHAPE: &str = "a reference is `secret://BACKEND/PATH`, as in `secret://git-secrets/dev/db.password`";
 
