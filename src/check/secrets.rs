@@ -106,11 +106,11 @@ fn each_part<'c>(
 
 impl Checks<'_> {
     pub(super) fn check_references(&self) -> Vec<Finding> {
-        let mut findings = Vec::new();
+        let (mut findings, guess) = (Vec::new(), self.reach != Reach::Effective);
         each_part(self.config, self.sensitive, |written_at, scope, path, value, is_sensitive| {
             let finding = match is_sensitive {
-                true => check_sensitive(path, &scope.into(), value, self.reach != Reach::Effective),
-                false => check_plain(path, value, self.reach != Reach::Effective),
+                true => check_sensitive(path, &scope.into(), value, guess),
+                false => check_plain(path, value, guess),
             };
             let finding = finding.filter(|_| self.reaches(written_at, &scope.into()));
             findings.extend(finding.map(|finding| finding.of_value(path, written_at, &scope.into())));
@@ -126,22 +126,19 @@ impl Checks<'_> {
             let Some(folder) = git_secrets::folder_of(key).filter(|folder| self.covers(folder)) else { continue };
             let wanted =
                 recipients.entry(folder.clone()).or_insert_with(|| Recipients::parse(&self.config.recipients(&folder)));
-            let paths = referenced.get(key);
+            let (paths, is_known) = (referenced.get(key), self.config.scope(folder.as_str()).is_ok());
             let finding = match sealed_to {
                 None => Finding::new(
                     Code::UnreadableSecret,
                     "this is not an age file",
                     "restore it with `git restore`, or set the secret again with `hvm set`",
                 ),
-                Some(_) if self.config.scope(folder.as_str()).is_err() && paths.is_some() => Finding::new(
+                Some(_) if !is_known && paths.is_some() => Finding::new(
                     Code::StaleRecipients,
                     "there is no such deployment, so no list of recipients says who may read the file",
                     "move it to the folder of a deployment, change its reference to match, then run `hvm rekey`",
                 ),
-                Some(sealed_to)
-                    if wanted.as_ref().is_ok_and(|wanted| !sealed_to.could_be(wanted))
-                        && self.config.scope(folder.as_str()).is_ok() =>
-                {
+                Some(sealed_to) if is_known && wanted.as_ref().is_ok_and(|wanted| !sealed_to.could_be(wanted)) => {
                     let help = format!("someone who can decrypt it must run `hvm rekey -d {folder}`");
                     Finding::new(
                         Code::StaleRecipients,

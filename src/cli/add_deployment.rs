@@ -74,16 +74,15 @@ impl Args {
         };
         draft.config.deployments.insert(name.clone(), deployment);
         draft.config.check_extends(name)?;
+        let mut warnings = Vec::new();
         if !self.recipient.is_empty() {
             // The keys given are the whole list, and not an addition to the parent's.
             draft.config.deployments[name].backend_config.entry("recipients").or_insert(Value::Array(Vec::new()));
             draft.add_recipients(name, &self.recipient)?;
+            warnings = super::recipients::unreadable_folders(&draft, name, &self.recipient);
+            warnings.sort();
         }
         check::check_settings(&draft.config.store(name))?;
-        let mut warnings: Vec<_> =
-            self.recipient.iter().flat_map(|key| super::recipients::unreadable_folders(&draft, name, key)).collect();
-        warnings.sort();
-        warnings.dedup();
         let saved = draft.commit()?;
         warnings.iter().for_each(print::warning);
         if self.auth == Some(AuthType::Direct) {

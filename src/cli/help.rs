@@ -62,10 +62,8 @@ pub fn mended(mut error: clap::Error, arguments: &[OsString]) -> clap::Error {
     let mut tips = Vec::from_iter(
         example.lines().find(|line| line.starts_with("  ")).map(|line| format!("for example: {}", line.trim())),
     );
-    if arguments
-        .iter()
-        .any(|word| ["set", "set-value", "set-secret", "add-deployment", "recipients"].iter().any(|name| word == name))
-    {
+    const TAKE_SECRETS: [&str; 5] = ["set", "set-value", "set-secret", "add-deployment", "recipients"];
+    if arguments.iter().any(|word| TAKE_SECRETS.iter().any(|name| word == name)) {
         error.insert(ContextKind::InvalidArg, ContextValue::String(MASK.to_owned()));
         tips.insert(0, "it is not shown, as it may be a secret; quote a value that has spaces, and give one that starts with `-` as --value=-…".to_owned());
     }

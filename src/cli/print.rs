@@ -75,6 +75,11 @@ pub fn one_line(value: &Value) -> String {
     printable(&value.to_string()).into_owned()
 }
 
+/// What opens and closes `text` as code in Markdown: more backticks than it has in a row, and at least `least`.
+pub fn fence(text: &str, least: usize) -> String {
+    "`".repeat(text.split(|c| c != '`').map(|run| run.len() + 1).fold(least, usize::max))
+}
+
 /// `1 path` or `2 paths`.
 pub fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })

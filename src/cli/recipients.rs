@@ -63,11 +63,11 @@ impl Args {
 
 impl Change {
     fn add(self, mut draft: Draft) -> Result<()> {
-        let (key, name) = (&self.recipient, draft.config.deployment(&self.deployment)?.clone());
+        let (keys, name) = ([self.recipient], draft.config.deployment(&self.deployment)?.clone());
         let lists_own = |draft: &Draft| draft.config.deployments[&name].backend_config.contains_key("recipients");
         let had_inherited = !lists_own(&draft) && !draft.config.recipients(&Scope::from(&name)).is_empty();
-        draft.add_recipients(&name, std::slice::from_ref(key))?;
-        let mut warnings = unreadable_folders(&draft, &name, key);
+        draft.add_recipients(&name, &keys)?;
+        let mut warnings = unreadable_folders(&draft, &name, &keys);
         if had_inherited && lists_own(&draft) {
             warnings.push(format!("{name} now has a list of its own, and no longer follows its parent's"));
         }
@@ -101,9 +101,10 @@ impl Change {
     }
 }
 
-/// A warning for each other deployment whose secrets this one needs, and the key cannot read.
-pub fn unreadable_folders(draft: &Draft, name: &DeploymentName, key: &str) -> Vec<String> {
-    let closed = draft.borrowed_folders(name).into_iter().filter(|folder| !draft.can_read(folder, key));
+/// A warning for each other deployment whose secrets this one needs, and one of the keys cannot read.
+pub fn unreadable_folders(draft: &Draft, name: &DeploymentName, keys: &[String]) -> Vec<String> {
+    let is_closed = |folder: &Scope| keys.iter().any(|key| !draft.can_read(folder, key));
+    let closed = draft.borrowed_folders(name).into_iter().filter(is_closed);
     let warning = |folder| {
         format!(
             "{name} also takes secrets from {folder}, which the key cannot read: set them for {name}, or add it with `hvm recipients add KEY -d {folder}`"

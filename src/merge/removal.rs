@@ -9,7 +9,6 @@ use super::{
     likeness::{akin, words},
     relocate::keep_sensitive,
     report::{Action, Fate, GoneMap, Removed, Renamed},
-    routes::documents,
     update::Upgrade,
 };
 use crate::model::{ChartKey, Entry, Map, Move, OtherKeys, Path, SensitivePaths, Standing, Value, value};
@@ -19,7 +18,7 @@ impl Upgrade<'_> {
     fn has_left(&self, path: &Path) -> bool {
         let [old, new] = self.keys;
         let Standing::Other { at, keys } = new.standing(path.keys()) else { return false };
-        let was_documented = documents(old, &path.keys()[..=at]);
+        let was_documented = old.documents(&path.keys()[..=at]);
         match (keys, old.standing(path.keys())) {
             // A chart that passes on all its values does so for its own templates, which know only its own keys.
             (OtherKeys::Used, _) if at == 0 => was_documented,
@@ -41,14 +40,10 @@ impl Upgrade<'_> {
         let mut deleted_marks = false;
         // What stands in a move's way stays too, since the user is asked to keep one of the two.
         let contested: BTreeSet<_> = self.moved.blocked.iter().map(|(_, to, _)| to.clone()).collect();
-        let is_contested = |place: &Path| {
-            place.prefixes().any(|keys| contested.contains(keys))
-                || contested.range(place.clone()..).next().is_some_and(|to| to.starts_with(place))
-        };
         for (path, mut entry) in std::mem::take(&mut self.config.entries) {
             let inside: BTreeSet<_> =
                 entry.layers().flat_map(|(_, value)| value::leaves_at(&path, value)).map(|(leaf, _)| leaf).collect();
-            let waits = |place: &Path| self.moved.waiting.contains_key(place) || is_contested(place);
+            let waits = |place: &Path| self.moved.waiting.contains_key(place) || place.overlaps_any(&contested);
             let (is_gone, is_waiting) = (self.is_gone(&path, &entry), waits(&path) || inside.iter().any(waits));
             if self.strategy != Strategy::Ours {
                 // An entry that only marks another's key as secret has nothing to give up.
@@ -165,7 +160,7 @@ impl Upgrade<'_> {
         if self.report.actions.len() > ACTIONS_WITH_HINTS {
             return Vec::new();
         }
-        let parent = &path.keys()[..path.keys().len() - 1];
+        let parent = path.parent_keys();
         let mut homes = vec![parent];
         homes.extend(Path::from_keys(parent).and_then(|parent| self.routes.inferred(&parent)).map(Path::keys));
         let name = words(path.last());
@@ -174,7 +169,7 @@ impl Upgrade<'_> {
             let keys = self.keys[1].get(home).into_iter().flat_map(|map| &map.children).take(SIBLINGS);
             let alike = keys.filter(|(key, child)| child.is_documented() && akin(&name, &words(key)));
             let paths = alike.filter_map(|(key, _)| Path::from_keys(home.iter().chain([key])));
-            found.extend(paths.filter(|path| !documents(self.keys[0], path.keys())));
+            found.extend(paths.filter(|path| !self.keys[0].documents(path.keys())));
         }
         let open = self
             .routes

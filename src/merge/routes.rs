@@ -45,10 +45,6 @@ fn with_key(keys: &[String], at: usize, key: &str) -> Option<Path> {
     Path::from_keys(keys.iter().enumerate().map(|(position, own)| if position == at { key } else { own }))
 }
 
-pub fn documents(chart: &ChartKey, keys: &[String]) -> bool {
-    chart.get(keys).is_some_and(ChartKey::is_documented)
-}
-
 impl<'a> Routes<'a> {
     pub fn new(bases: (Option<&'a Base>, &'a Base), [old, new]: [&'a ChartKey; 2], given: &'a [(Path, Path)]) -> Self {
         let renames =
@@ -89,7 +85,7 @@ impl<'a> Routes<'a> {
         let siblings: Vec<_> = (0..pair.from.shared_keys(&pair.to)).filter(has_any).collect();
         for cut in 0..=ending {
             let (from, to) = (&from[..from.len() - cut], &to[..to.len() - cut]);
-            let table = if documents(self.new, from) { &mut self.shifted } else { &mut self.inferred };
+            let table = if self.new.documents(from) { &mut self.shifted } else { &mut self.inferred };
             let patterns = siblings.iter().filter(|at| **at + 1 < from.len().min(to.len()));
             let patterns = patterns.map(|at| (with_key(from, *at, ChartKey::ANY), with_key(to, *at, ChartKey::ANY)));
             for (from, to) in patterns.chain([(Path::from_keys(from), Path::from_keys(to))]) {
@@ -101,7 +97,7 @@ impl<'a> Routes<'a> {
     }
 
     pub fn is_documented(&self, path: &Path) -> bool {
-        documents(self.new, path.keys())
+        self.new.documents(path.keys())
     }
 
     /// The new place of a key that the old chart documents.
@@ -159,7 +155,7 @@ impl<'a> Routes<'a> {
                 continue;
             }
             let has_arrived = home.keys().starts_with(from) && path.starts_with(home);
-            if has_arrived || (authority == Authority::Owner && path.keys() != from && documents(self.new, path.keys()))
+            if has_arrived || (authority == Authority::Owner && path.keys() != from && self.new.documents(path.keys()))
             {
                 return None;
             }
@@ -179,10 +175,10 @@ impl<'a> Routes<'a> {
 
     /// A move from an earlier upgrade that was not accepted then, followed into this one.
     fn still_suggested(&self, path: &Path) -> Option<Move> {
-        let is_open = |earlier: &&Move| earlier.to.starts_with(path) || !documents(self.new, path.keys());
+        let is_open = |earlier: &&Move| earlier.to.starts_with(path) || !self.new.documents(path.keys());
         let earlier = self.suggested?.get(path).filter(is_open)?;
         let to = self.infer(&earlier.to).map_or_else(|| earlier.to.clone(), |(to, _)| to);
-        let has_left = documents(self.old, to.keys()) && !documents(self.new, to.keys());
+        let has_left = self.old.documents(to.keys()) && !self.new.documents(to.keys());
         (!has_left && to != *path).then(|| Move { to, ..earlier.clone() })
     }
 
@@ -202,7 +198,7 @@ impl<'a> Routes<'a> {
 
     fn infer(&self, path: &Path) -> Option<(Path, String)> {
         let keys = path.keys();
-        if documents(self.new, keys) {
+        if self.new.documents(keys) {
             return self.nested(path);
         }
         if let Some(found) = self.carried(path).or_else(|| self.shifted(path)) {
@@ -225,11 +221,11 @@ impl<'a> Routes<'a> {
         let fits = match self.new.standing(to.keys()) {
             _ if from == path.keys() || is_inside_value => true,
             // Both are documented and were not paired, so they are different things.
-            Standing::Named => !documents(self.old, path.keys()) || !documents(self.new, to.keys()),
+            Standing::Named => !self.old.documents(path.keys()) || !self.new.documents(to.keys()),
             Standing::Other { keys: OtherKeys::Used, .. } => {
-                !documents(self.old, path.keys()) || !self.is_next_door(&to)
+                !self.old.documents(path.keys()) || !self.is_next_door(&to)
             }
-            Standing::Other { keys: OtherKeys::Unknown, .. } => !documents(self.old, path.keys()),
+            Standing::Other { keys: OtherKeys::Unknown, .. } => !self.old.documents(path.keys()),
             Standing::Other { keys: OtherKeys::Ignored, .. } => false,
         };
         fits.then(|| (to, evidence.clone()))
@@ -240,7 +236,7 @@ impl<'a> Routes<'a> {
         let [above @ .., _, name] = path.keys() else { return false };
         let maps = self.new.get(above).into_iter().flat_map(|parent| parent.children.keys()).take(MOST_SIBLINGS);
         maps.map(|map| [above, &[map.clone(), name.clone()]].concat())
-            .any(|keys| documents(self.new, &keys) && !documents(self.old, &keys))
+            .any(|keys| self.new.documents(&keys) && !self.old.documents(&keys))
     }
 
     /// A key that is no longer read, and that a template or an example names where its siblings went.

@@ -8,7 +8,7 @@ use super::{
     fields::{Fields, as_entry},
     relocate::{Relocation, relocate},
     report::{Action, Added, Converted, Report},
-    routes::{Authority, Routes, documents},
+    routes::{Authority, Routes},
 };
 use crate::model::{
     Base, ChartKey, Config, Entry, Facts, Layer, Move, OtherKeys, Path, SensitivePaths, Type, Types, Value, keywords,
@@ -314,7 +314,7 @@ impl Upgrade<'_> {
                 self.config.entries.insert(path.clone(), entry);
             }
             let is_option = default.is_some() || (key.children.is_empty() && key.is_documented());
-            if joins || (is_option && !documents(self.keys[0], path.keys())) {
+            if joins || (is_option && !self.keys[0].documents(path.keys())) {
                 self.report.added.push(Added {
                     path: path.clone(),
                     required: *required,

@@ -128,6 +128,11 @@ impl ChartKey {
         self.facts.default.is_some() || !self.facts.types.is_any() || self.children.values().any(Self::is_documented)
     }
 
+    /// Whether the key at `keys` is there and [documented](Self::is_documented).
+    pub fn documents(&self, keys: &[String]) -> bool {
+        self.get(keys).is_some_and(Self::is_documented)
+    }
+
     /// The key's facts, in which a map of documented keys has an empty map as its default.
     pub fn own_facts(&self) -> Facts {
         let is_map = self.facts.default.is_none() && self.children.values().any(Self::has_default);

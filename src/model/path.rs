@@ -1,6 +1,6 @@
 //! The place of a value in Helm's tree, written as for `helm --set`.
 
-use std::{borrow::Borrow, fmt, str::FromStr};
+use std::{borrow::Borrow, collections::BTreeSet, fmt, str::FromStr};
 
 use super::{Invalid, limits};
 
@@ -26,6 +26,11 @@ impl Path {
         self.0.last().map_or("", String::as_str)
     }
 
+    /// The keys of the map that this is in: none at the top.
+    pub fn parent_keys(&self) -> &[String] {
+        self.0.split_last().map_or(&[], |(_, parent)| parent)
+    }
+
     pub fn child(&self, key: &str) -> Self {
         Self(self.0.iter().cloned().chain([key.to_owned()]).collect())
     }
@@ -33,6 +38,12 @@ impl Path {
     /// Whether this is `other` or lies under it.
     pub fn starts_with(&self, other: &Self) -> bool {
         self.0.starts_with(&other.0)
+    }
+
+    /// Whether this is one of `others`, or lies above or under one.
+    pub fn overlaps_any(&self, others: &BTreeSet<Self>) -> bool {
+        self.prefixes().any(|keys| others.contains(keys))
+            || others.range::<Self, _>(self..).next().is_some_and(|other| other.starts_with(self))
     }
 
     /// How many leading keys the two have in common.

@@ -61,16 +61,11 @@ impl Draft {
         users.iter().all(|user| user == path)
     }
 
-    /// The keys of the encrypted files that the config referred to when it was read, and no longer does.
-    pub fn unused_secrets(&self) -> Result<Vec<Key>> {
-        let (before, after) = (referenced_files(&self.project.config), referenced_files(&self.config));
-        let mut files = git_secrets::list(&self.project.layout, &WorkTree)?;
-        files.retain(|key| before.contains_key(key) && !after.contains_key(key));
-        Ok(files)
-    }
-
+    /// Removes the encrypted files that the config referred to when it was read, and no longer does. Returns their keys.
     pub fn remove_unused_secrets(&mut self) -> Result<Vec<Key>> {
-        let unused = self.unused_secrets()?;
+        let (before, after) = (referenced_files(&self.project.config), referenced_files(&self.config));
+        let mut unused = git_secrets::list(&self.project.layout, &WorkTree)?;
+        unused.retain(|key| before.contains_key(key) && !after.contains_key(key));
         self.afterwards.extend(unused.iter().map(|key| (git_secrets::file_of(&self.project.layout, key), None)));
         Ok(unused)
     }

@@ -13,6 +13,11 @@ use crate::{
     },
 };
 
+/// Whether both are public keys, and the same one however each is written.
+fn is_same_key(one: &str, other: &str) -> bool {
+    matches!((canonical(one), canonical(other)), (Ok(one), Ok(other)) if one == other)
+}
+
 impl Draft {
     /// The list as it is written, which a deployment may have from its parent.
     fn listed_recipients(&self, name: &DeploymentName) -> Result<Vec<String>> {
@@ -38,8 +43,9 @@ impl Draft {
 
     pub fn add_recipients(&mut self, name: &DeploymentName, new: &[String]) -> Result<()> {
         for key in new {
-            let (wanted, mut keys) = (canonical(key)?, self.listed_recipients(name)?);
-            if !keys.iter().any(|listed| canonical(listed).as_ref() == Ok(&wanted)) {
+            canonical(key)?;
+            let mut keys = self.listed_recipients(name)?;
+            if !keys.iter().any(|listed| is_same_key(listed, key)) {
                 keys.push(key.trim().to_owned());
                 self.list_recipients(name, keys)?;
             }
@@ -50,8 +56,7 @@ impl Draft {
     pub fn remove_recipient(&mut self, name: &DeploymentName, key: &str) -> Result<()> {
         let mut keys = self.listed_recipients(name)?;
         let count = keys.len();
-        let unwanted = canonical(key).ok();
-        keys.retain(|listed| listed != key && (unwanted.is_none() || canonical(listed).ok() != unwanted));
+        keys.retain(|listed| listed != key && !is_same_key(listed, key));
         if keys.len() == count {
             return Err(Error::new(format!("that key is not a recipient of `{name}`"))
                 .with_help(format!("`hvm recipients list -d {name}` shows those that are")));
@@ -73,7 +78,6 @@ impl Draft {
 
     /// Whether the key is among the scope's recipients.
     pub fn can_read(&self, scope: &Scope, key: &str) -> bool {
-        let wanted = canonical(key).ok();
-        wanted.is_some() && self.config.recipients(scope).iter().any(|listed| canonical(listed).ok() == wanted)
+        self.config.recipients(scope).iter().any(|listed| is_same_key(listed, key))
     }
 }

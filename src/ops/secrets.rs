@@ -12,9 +12,14 @@ use crate::{
 };
 
 impl Draft {
-    /// The backend that a scope's new secrets go to. What `all` shares can only be encrypted beside the config.
+    /// What `all` shares can only be encrypted beside the config.
+    fn kind_of(&self, scope: &Scope) -> BackendKind {
+        scope.deployment().map_or(BackendKind::GitSecrets, |name| self.config.store(name).backend)
+    }
+
+    /// The backend that a scope's new secrets go to.
     fn backend_of(&self, scope: &Scope) -> Result<BackendKind> {
-        let kind = scope.deployment().map_or(BackendKind::GitSecrets, |name| self.config.store(name).backend);
+        let kind = self.kind_of(scope);
         match scope {
             Scope::One(name) if kind == BackendKind::None => {
                 Err(Error::new(format!("`{name}` has no backend to keep a secret in"))
@@ -63,8 +68,8 @@ impl Draft {
         let is_own = if is_per_deployment { *scope != Scope::All } else { layer.scope() == Some(scope) };
         let reference =
             Reference::parse_whole(text, Names { release: self.config.release.as_str(), deployment: scope.as_str() })?;
-        let kind = scope.deployment().map_or(BackendKind::GitSecrets, |name| self.config.store(name).backend);
-        let is_usable = match reference.backend {
+        let kind = self.kind_of(scope);
+        let is_usable = || match reference.backend {
             BackendKind::GitSecrets if kind == BackendKind::GitSecrets => {
                 git_secrets::folder_of(&reference.key).as_ref() == Some(scope)
                     && (write::field(&reference).is_none() || self.decrypted(scope, &reference.key).is_some())
@@ -72,7 +77,7 @@ impl Draft {
             other if kind == BackendKind::None => backend::is_remote(other),
             other => other == kind,
         };
-        (is_own && is_usable).then(|| (written.clone(), reference))
+        (is_own && is_usable()).then(|| (written.clone(), reference))
     }
 
     /// Stores `value` as the secret of `path`, or of the `part` of it that is named, and returns what to write for it.
@@ -126,10 +131,9 @@ impl Draft {
             });
             return stored;
         }
-        let has_place = part == path && self.current_place(path, scope).is_some();
         match value {
             // One reference for a whole map would replace the other layers' keys, where a map merges with them.
-            Value::Object(map) if !has_place => {
+            Value::Object(map) if part != path || self.current_place(path, scope).is_none() => {
                 map.iter_mut().map(|(key, member)| self.store_exposed(path, &part.child(key), scope, member)).sum()
             }
             _ => {
@@ -143,8 +147,8 @@ impl Draft {
     fn fresh_place(&mut self, path: &Path, part: &Path, scope: &Scope) -> Result<Reference> {
         let (kind, name) = (self.backend_of(scope).map_err(|error| error.about(part))?, backend::name_for(part));
         let mut reference = backend::place(kind, &self.config, scope, &name);
+        let claim = if kind == BackendKind::GitSecrets { Self::claim_file } else { Self::claim_remote };
         for count in 2.. {
-            let claim = if kind == BackendKind::GitSecrets { Self::claim_file } else { Self::claim_remote };
             if claim(self, path, &reference) {
                 break;
             }

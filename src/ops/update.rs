@@ -125,10 +125,7 @@ impl Upgrade {
     /// Makes an action of each error in the result that no other action deals with.
     fn check(&mut self, project: &Project) -> Result<()> {
         let told: BTreeSet<_> = self.report.actions.iter().filter_map(|action| action.path.clone()).collect();
-        let is_told = |path: &Path| {
-            path.prefixes().any(|keys| told.contains(keys))
-                || told.range(path.clone()..).next().is_some_and(|other| other.starts_with(path))
-        };
+        let is_told = |path: &Path| path.overlaps_any(&told);
         let errors =
             validate_as(project, &self.config, Some(&self.base), None, false)?.into_iter().filter(Finding::is_error);
         for Finding { path, deployment, message, help, .. } in

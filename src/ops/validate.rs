@@ -54,10 +54,7 @@ fn files_outside(project: &Project, config: &Config, sensitive: &SensitivePaths,
         let settings = backend::names_file(backend, &key).then(|| config.store_for(scope, backend))?;
         site.file(settings.text("dir").unwrap_or_default().as_ref(), &key).err().map(Error::from)
     };
-    let marked = config
-        .entries
-        .iter()
-        .filter(|(path, entry)| entry.sensitive && !sensitive.covers(&path.keys()[..path.keys().len() - 1]));
+    let marked = config.entries.iter().filter(|(path, entry)| entry.sensitive && !sensitive.covers(path.parent_keys()));
     let findings = marked.filter_map(|(path, _)| {
         let node = target.values.get(path)?;
         let error = reference::find_all(&node.to_value()).into_iter().find_map(refusal)?;

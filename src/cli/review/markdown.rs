@@ -79,12 +79,8 @@ fn what_was_cut(blocks: &[Block]) -> String {
     format!("\n**Cut to fit a comment:** {}. `{} diff` shows it all.\n", parts.join("; "), print::program())
 }
 
-fn longest_run_of_backticks(text: &str) -> usize {
-    text.split(|c| c != '`').map(str::len).max().unwrap_or(0)
-}
-
 fn code(text: &str) -> String {
-    let fence = "`".repeat(longest_run_of_backticks(text) + 1);
+    let fence = print::fence(text, 1);
     let pad = if text.starts_with(['`', ' ']) || text.ends_with(['`', ' ']) { " " } else { "" };
     format!("{fence}{pad}{text}{pad}{fence}")
 }
@@ -137,8 +133,7 @@ fn cells(row: &Row) -> [String; 4] {
 }
 
 fn folded(section: &Section, row: &Row) -> Block {
-    let longest = row.detail.iter().map(|line| longest_run_of_backticks(line)).max().unwrap_or(0);
-    let fence = "`".repeat(longest.max(2) + 1);
+    let fence = print::fence(&row.detail.join("\n"), 3);
     let label = shortened(row.label.clone(), LONGEST_LABEL);
     Block {
         rank: if section.topic == Topic::Access { 1 } else { 3 },

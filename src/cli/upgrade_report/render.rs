@@ -3,7 +3,7 @@
 use clap::builder::styling::AnsiColor;
 
 use super::{Page, Span, spans, words};
-use crate::cli::print::{self, Paint};
+use crate::cli::print::{self, Paint, fence};
 
 impl Page {
     pub fn text(&self, paint: Paint) -> String {
@@ -52,11 +52,6 @@ impl Page {
         }
         text
     }
-}
-
-/// More backticks than `text` has in a row.
-fn fence(text: &str, least: usize) -> String {
-    "`".repeat(text.split(|c| c != '`').map(|run| run.len() + 1).fold(least, usize::max))
 }
 
 fn markdown_span(span: &Span) -> String {

@@ -128,14 +128,14 @@ fn few(group: Option<&Vec<usize>>) -> &[usize] {
 
 pub fn between(old: &ChartKey, new: &ChartKey) -> Inferred {
     let (mut gone, mut came, mut stayed) = (Vec::new(), Vec::new(), Stayed::default());
-    let lacks = |chart: &ChartKey, path: &Path| !chart.get(path.keys()).is_some_and(ChartKey::is_documented);
+    let lacks = |chart: &ChartKey, path: &Path| !chart.documents(path.keys());
     old.each(&mut |path, key| {
         if !key.is_documented() {
         } else if !lacks(new, path) {
             stayed.names.insert(folded(path.last()));
             stayed.descriptions.extend(key.facts.description.as_deref());
         } else if key.facts.default.is_some() || !key.children.values().any(ChartKey::is_documented) {
-            let parent = new.get(&path.keys()[..path.keys().len() - 1]).filter(|parent| parent.is_documented());
+            let parent = new.get(path.parent_keys()).filter(|parent| parent.is_documented());
             let passed_on = matches!(new.standing(path.keys()), Standing::Other { keys: OtherKeys::Used, .. });
             gone.push(Key::new(path, key, passed_on || parent.is_some_and(|map| map.other_keys == OtherKeys::Used)));
         }

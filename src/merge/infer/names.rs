@@ -89,7 +89,7 @@ impl<'a> Inference<'a> {
     /// Pairs keys by their description, or by a like name in the same map.
     pub(super) fn rename(&mut self, parents: &Parents<'a>) {
         let came = || self.came.iter().zip(0..).filter(|(_, at)| !self.taken.contains(at));
-        let parent = |key: &'a Key| &key.path.keys()[..key.folded.len() - 1];
+        let parent = |key: &'a Key| key.path.parent_keys();
         let by_parent = group(came().map(|(key, at)| (parent(key), at)));
         let by_text = group(came().filter_map(|(key, at)| Some((key.description()?, at))));
         let mut proposals = Vec::new();
@@ -126,7 +126,7 @@ impl<'a> Inference<'a> {
             return !turns || (is_sibling && !old.facts.default.as_ref().is_some_and(crate::model::Value::is_boolean));
         }
         // `pullPolicy` to `imagePullPolicy` under `image`, or `class` to `className`.
-        let context = words(&old.path.keys()[..old.folded.len() - 1].join(" "));
+        let context = words(&old.path.parent_keys().join(" "));
         let is_padding = |word: &String| context.contains(word) || matches!(word.as_str(), "name" | "count");
         let padded = old_name.symmetric_difference(&new_name).all(is_padding) && !old_name.contains("secret");
         let by_name = (old_name.is_subset(&new_name) || new_name.is_subset(&old_name)) && (found.is_solid() || padded);

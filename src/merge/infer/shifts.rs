@@ -8,7 +8,7 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use super::{CROWD, Inference, Match, Parents, few, group};
 use crate::{
     merge::likeness::{self, Defaults, folded, words},
-    model::{ChartKey, Path},
+    model::Path,
 };
 
 /// How the two prefixes of a shift are related.
@@ -98,7 +98,7 @@ impl<'a> Inference<'a> {
                 votes.entry((from, to)).or_default().push(found);
                 // One map may go on its own, while the rest of its parent stays or goes elsewhere.
                 let [from, to] = [old, new].map(|key| &key.path.keys()[..=key.folded.len() - ending]);
-                if ending > 1 && !self.new.get(from).is_some_and(ChartKey::is_documented) {
+                if ending > 1 && !self.new.documents(from) {
                     votes.entry((from, to)).or_default().push(found);
                 }
             }
@@ -171,7 +171,7 @@ impl<'a> Inference<'a> {
                 let by_shape = share >= 0.5 && (all >= 2 || (rare == 1 && share == 1.0 && !is_sideways));
                 let leaves_its_map = |found: &Match| {
                     let map = self.gone[found.gone].path.prefixes().rev().nth(1);
-                    map.and_then(|map| self.new.get(map)).is_some_and(ChartKey::is_documented)
+                    map.is_some_and(|map| self.new.documents(map))
                 };
                 let is_stray = (is_sideways || (to.is_empty() && rare == 0)) && all == 1 && count(&leaves_its_map) == 1;
                 let has_support = distinctive > 0 || by_shape || (solid > 0 && share >= 0.5);
@@ -187,7 +187,7 @@ impl<'a> Inference<'a> {
             Relation::Unrelated => {
                 let by_shape = share == 1.0 && doubtful == 0 && rare >= 3;
                 // Between two maps that both versions have, one common key that left and came is chance.
-                let is_chance = !emptied && rare == 0 && self.old.get(to).is_some_and(ChartKey::is_documented);
+                let is_chance = !emptied && rare == 0 && self.old.documents(to);
                 let is_alone_enough = !is_chance && count(&|found| found.described_alike(0.85)) > 0;
                 let by_content = distinctive > doubtful && (all >= 2 || is_alone_enough);
                 (share >= 0.6 && doubtful * 4 <= all && (by_shape || by_content), 1.0)
@@ -234,7 +234,7 @@ impl<'a> Inference<'a> {
         // Keys with names too common to have voted go where the rest of their map went.
         let by_path: HashMap<_, _> = self.came.iter().zip(0..).map(|(key, at)| (key.folded.as_slice(), at)).collect();
         for (gone, old) in self.gone.iter().enumerate() {
-            let is_emptied = |shift: &&&Shift| !self.new.get(shift.from).is_some_and(ChartKey::is_documented);
+            let is_emptied = |shift: &&&Shift| !self.new.documents(shift.from);
             let Some(shift) = old.path.prefixes().rev().find_map(|prefix| followed.get(prefix).filter(is_emptied))
             else {
                 continue;
@@ -258,7 +258,7 @@ impl<'a> Inference<'a> {
         let stronger = (0..keys.len()).filter_map(|length| followed.get(&keys[..length]));
         stronger.filter(|other| other.score >= 2.0 * shift.score).any(|other| {
             let home = [other.to, &keys[other.from.len()..]].concat();
-            [self.old, self.new].iter().all(|chart| chart.get(&home).is_some_and(ChartKey::is_documented))
+            [self.old, self.new].iter().all(|chart| chart.documents(&home))
         })
     }
 
@@ -284,7 +284,7 @@ impl<'a> Inference<'a> {
             let mut maps = (1..old.folded.len()).rev();
             let (length, home) = maps.find_map(|length| Some((length, homes.get(&old.folded[..length])?[0]?)))?;
             let came = *by_path.get([home, &old.folded[length..]].concat().as_slice())?;
-            let is_emptied = !self.new.get(&old.path.keys()[..length]).is_some_and(ChartKey::is_documented);
+            let is_emptied = !self.new.documents(&old.path.keys()[..length]);
             let fits = is_emptied && !old.still_works && old.fits(&self.came[came]);
             Some(self.compare(gone, came)).filter(|found| fits && self.is_open(found))
         });
